@@ -1,0 +1,62 @@
+"""Commands that read a ledger."""
+
+from typing import Annotated
+
+from typer import Option
+
+from seatledger.errors import counted
+from seatledger_services.cli import options
+from seatledger_services.cli.summaries import present
+from seatledger_services.cli.terminal import progress_bars, say, say_json_list
+
+
+def replay(
+    ledger: options.LedgerPlace,
+    at: Annotated[
+        int | None, Option(metavar="EVENT", min=1, help="Use only the inputs up to this event.")
+    ] = None,
+    out: options.Out = None,
+    round: options.RoundName = None,
+    as_json: options.Json = False,
+) -> None:
+    """Verify the ledger, recompute the outcome and hold it against the seal."""
+    from seatledger import files
+    from seatledger.ledger.ledger import Ledger
+    from seatledger.rounds import replaying
+
+    with progress_bars() as progress, Ledger.open(ledger) as opened:
+        done = replaying.replay(opened, round, at, progress)
+    if out:
+        files.write_files(out, done.outcome.files())
+    if done.seal:
+        verdict = f"The outcome matches the seal, event {done.seal}."
+    else:
+        verdict = f"The inputs as of event {done.at} have no seal to compare with."
+    intact = f"The ledger's {counted(done.tree.size, 'event')} are intact."
+    present(done.outcome.summary, as_json, f"{intact} {verdict}", at=done.at, seal=done.seal)
+
+
+def log(
+    ledger: options.LedgerPlace,
+    student: Annotated[
+        str | None, Option(metavar="ID", help="Only the events that hold this student.")
+    ] = None,
+    round: options.RoundName = None,
+    as_json: options.Json = False,
+) -> None:
+    """List a round's events."""
+    from seatledger.ledger.ledger import Ledger
+    from seatledger.rounds.history import describe, history
+    from seatledger.rounds.state import load_round
+
+    with Ledger.open(ledger) as opened:
+        state = load_round(opened, round)
+        records = history(opened, state, student)
+        if as_json:
+            say_json_list(record.model_dump(mode="json") for record in records)
+            return
+        say(f"Round {state.name}")
+        for record in records:
+            kind, words = record.event.kind.replace("_", " "), describe(record.event)
+            line = f"{record.position:>6}  {record.time:%Y-%m-%d %H:%M:%S}Z  {record.actor}  {kind}"
+            say((f"{line}: {words}" if words else line).replace("\n", "\\n"))

@@ -1,0 +1,62 @@
+"""An outcome's summary, for a person to read."""
+
+from typing import TYPE_CHECKING, Any
+
+from seatledger.errors import counted
+from seatledger_services.cli.terminal import columns, say, say_json, warn
+from seatledger_services.wording import axiom_name, cutoff_sentence
+
+if TYPE_CHECKING:
+    from seatledger.summary import Counts, Summary
+
+_CHOICES_SHOWN = 5
+_REGIONS_SHOWN = 20
+
+
+def present(summary: "Summary", as_json: bool, *closing: str, **more: Any) -> None:
+    """`closing` ends the text; `more` is added to the JSON."""
+    warn(summary.warnings)
+    if as_json:
+        say_json(summary.model_dump(mode="json") | more)
+    else:
+        say(*_lines(summary), *closing)
+
+
+def _lines(summary: "Summary") -> list[str]:
+    counts = summary.counts
+    version = f", version {summary.version}" if summary.version > 1 else ""
+    lottery = f"seed {summary.seed}" if summary.lottery == "seed" else "the office's own lottery"
+    return [
+        f"Round {summary.round}{version}: {summary.rule}, {summary.scope} scope, {lottery}",
+        f"{counted(counts.students, 'student')}, {counted(counts.programs, 'program')}, "
+        f"{counted(counts.seats, 'seat')}",
+        "",
+        *_shares(counts),
+        "",
+        *_cutoffs(summary),
+        f"Checked: {', '.join(map(axiom_name, summary.axioms))}",
+        f"Digest: {summary.digest}",
+    ]
+
+
+def _shares(counts: "Counts") -> list[str]:
+    rows = [("Admitted", counts.admitted)]
+    for place, number in enumerate(counts.by_choice[:_CHOICES_SHOWN], 1):
+        rows.append((f"  to choice {place}", number))
+    if later := sum(counts.by_choice[_CHOICES_SHOWN:]):
+        rows.append(("  to a later choice", later))
+    rows += [("Rejected", counts.rejected), ("Ineligible", counts.ineligible)]
+    everyone = max(counts.students, 1)
+    return columns([(name, f"{n:,}", f"{n / everyone:.1%}") for name, n in rows], "<>>", "  ")
+
+
+def _cutoffs(summary: "Summary") -> list[str]:
+    if not summary.rule.has_cutoff:
+        return ["Eligibility cutoff: none, since everyone is eligible under da."]
+    lines = [
+        f"Eligibility cutoff{f' in {each.region}' if each.region else ''}: {cutoff_sentence(each)}"
+        for each in summary.cutoffs[:_REGIONS_SHOWN]
+    ]
+    if (more := len(summary.cutoffs) - _REGIONS_SHOWN) > 0:
+        lines.append(f"The cutoffs of {counted(more, 'more region')} are in summary.json.")
+    return lines

@@ -1,0 +1,1 @@
+"""Judging an outcome from the definitions alone. Nothing here calls the kernel."""

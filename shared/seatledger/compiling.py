@@ -1,0 +1,59 @@
+"""Compilation of array loops to machine code, cached on disk."""
+
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def inner(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that only compiled functions call.
+
+    Keep it in its callers' file: numba's cache notices changes to that file alone.
+    """
+    return cast(Callable[P, R], numba.njit(inline="always")(function))
+
+
+def compiled(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that Python calls. It may read its array arguments but not write them."""
+    try:
+        machine_code = numba.njit(cache=True, nogil=True)(function)
+    except RuntimeError:  # no folder is writable, not even the user's cache
+        machine_code = numba.njit(nogil=True)(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return machine_code(*map(_read_only, arguments))
+
+    return cast(Callable[P, R], call)
+
+
+def _read_only(argument: Any) -> Any:
+    # Writable, read-only and strided arrays are different types to numba, each compiled anew.
+    if not isinstance(argument, np.ndarray):
+        return argument
+    view = np.ascontiguousarray(argument).view()
+    view.flags.writeable = False
+    return view
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.given:
+            self.given = True
+            logging.getLogger(__name__).info("Compiling the kernel. Later runs reuse it.")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,66 @@
+"""Array types, and lists of lists stored flat.
+
+List `i` of a flat array is `flat[start[i]:start[i + 1]]`.
+"""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Ints = NDArray[np.signedinteger[Any]]
+Flags = NDArray[np.bool_]
+
+MISSING = -1
+
+
+def starts(lengths: NDArray[Any]) -> Ints:
+    start = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=start[1:])
+    return start
+
+
+def owners(start: Ints) -> Ints:
+    """For each flat position, the list that it belongs to."""
+    return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
+
+
+def take_lists(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The starts and flat positions of the given lists. A `MISSING` row gives an empty list."""
+    first = start[rows]
+    lengths = np.where(rows == MISSING, 0, start[rows + 1] - first)
+    taken = starts(lengths)
+    positions = np.repeat(first - taken[:-1], lengths)
+    positions += np.arange(taken[-1])
+    return taken, positions
+
+
+def take_codes(codes: Ints, rows: Ints) -> Ints:
+    """The given rows, with `MISSING` for a `MISSING` one."""
+    return np.append(codes, codes.dtype.type(MISSING))[rows]
+
+
+def take_text(text: pl.Series, rows: Ints) -> pl.Series:
+    """The given rows, with null for a `MISSING` one."""
+    return text.extend_constant(None, 1).gather(np.where(rows == MISSING, len(text), rows))
+
+
+def locate(ids: pl.Series, wanted: pl.Series) -> Ints:
+    """Where each wanted id stands among sorted, distinct `ids`, or `MISSING`."""
+    if len(ids) == len(wanted) and ids.equals(wanted):
+        return np.arange(len(ids), dtype=np.int32)
+    at = ids.search_sorted(wanted).to_numpy().astype(np.int32)
+    found = take_text(ids, at).eq(wanted).fill_null(False).to_numpy()
+    return np.where(found, at, np.int32(MISSING))
+
+
+def grouped(labels: Ints, groups: int) -> list[Ints]:
+    """For each label below `groups`, the positions that carry it, ascending."""
+    narrow = labels.astype(np.min_scalar_type(groups))  # numpy sorts up to 16 bits by radix
+    order = np.argsort(narrow, kind="stable").astype(np.int32)
+    return np.split(order, np.cumsum(np.bincount(labels, minlength=groups))[:-1])
+
+
+def text_column(values: Any = ()) -> pl.Series:
+    return pl.Series(values=values, dtype=pl.String)

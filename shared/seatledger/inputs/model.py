@@ -1,0 +1,66 @@
+"""The four tables of a round. Ids are sorted by their UTF-8 bytes and appear once."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from seatledger.inputs.arrays import Ints
+from seatledger.inputs.numbers import Numbers
+
+PROGRAM_COLUMNS = pl.Schema(
+    {"program": pl.String, "region": pl.String, "capacity": pl.Int64, "name": pl.String}
+)
+
+RANK = "rank"  # the lowest value goes first
+SCORE = "score"  # the highest value goes first
+
+
+@dataclass(frozen=True)
+class Students:
+    ids: pl.Series
+    scores: Numbers
+    regions: pl.Series
+    lottery: Numbers
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Each student's list, best first, as positions in `programs`."""
+
+    ids: pl.Series
+    programs: pl.Series
+    start: Ints
+    program: Ints
+
+
+@dataclass(frozen=True)
+class Priorities:
+    """For each student, the programs that list the student and the value that each gives.
+
+    `orders` holds `RANK` or `SCORE` for each program, or null where the table is silent on it.
+    """
+
+    ids: pl.Series
+    programs: pl.Series
+    orders: pl.Series
+    start: Ints
+    program: Ints
+    values: Numbers
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that an outcome depends on, but for the rule, the scope and the seed.
+
+    The tables share one list of students and one of programs. `programs` has `PROGRAM_COLUMNS`,
+    sorted by program and region.
+    """
+
+    programs: pl.DataFrame
+    students: Students
+    choices: Choices
+    priorities: Priorities | None
+
+
+def program_ids(programs: pl.DataFrame) -> pl.Series:
+    return programs["program"].unique().sort()

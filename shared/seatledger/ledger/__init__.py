@@ -1,0 +1,1 @@
+"""The append-only ledger: events, chunks, the Merkle tree and the stores that hold them."""

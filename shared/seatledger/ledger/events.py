@@ -1,0 +1,129 @@
+"""The events of a round. docs/ledger-format.md describes them for other readers.
+
+Stored events must stay readable for ever: add fields only with defaults, and give any other change
+a new `v`.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, Field
+
+from seatledger.summary import Model, Summary
+from seatledger.terms import Rule, Scope
+
+ROUND_WIDE = ""
+
+
+class Block(Model):
+    """A run of students in id order, from `first` on, as chunks named by their SHA-256."""
+
+    first: str
+    ids: str
+    values: str
+    rows: str | None = None
+
+
+class BaseEvent(Model):
+    v: Literal[1] = 1
+
+    @property
+    def subject(self) -> str:
+        """What the store indexes the event under."""
+        return ROUND_WIDE
+
+    def chunks(self) -> Iterator[str]:
+        return iter(())
+
+
+class BulkEvent(BaseEvent):
+    students: int
+    blocks: list[Block]
+
+    def chunks(self) -> Iterator[str]:
+        for block in self.blocks:
+            yield from filter(None, (block.ids, block.values, block.rows))
+
+
+class ListsEvent(BulkEvent):
+    """Its rows name programs by their position in the chunk `programs`."""
+
+    programs: str
+    rows: int
+
+    def chunks(self) -> Iterator[str]:
+        yield self.programs
+        yield from super().chunks()
+
+
+class RoundOpened(BaseEvent):
+    kind: Literal["round_opened"] = "round_opened"
+    rule: Rule
+    scope: Scope
+
+
+class ProgramsDeclared(BaseEvent):
+    kind: Literal["programs_declared"] = "programs_declared"
+    rows: int
+    table: str
+
+    def chunks(self) -> Iterator[str]:
+        yield self.table
+
+
+class ScoresImported(BulkEvent):
+    kind: Literal["scores_imported"] = "scores_imported"
+
+
+class PreferencesImported(ListsEvent):
+    kind: Literal["preferences_imported"] = "preferences_imported"
+
+
+class PrioritiesSubmitted(ListsEvent):
+    kind: Literal["priorities_submitted"] = "priorities_submitted"
+
+
+class RoundClosed(BaseEvent):
+    kind: Literal["round_closed"] = "round_closed"
+
+
+class LotteryRevealed(BaseEvent):
+    kind: Literal["lottery_revealed"] = "lottery_revealed"
+    seed: str
+
+
+class OutcomeSealed(BulkEvent):
+    kind: Literal["outcome_sealed"] = "outcome_sealed"
+    last_input: int
+    summary: Summary
+    cutoffs: str
+
+    def chunks(self) -> Iterator[str]:
+        yield self.cutoffs
+        yield from super().chunks()
+
+
+Event = (
+    RoundOpened
+    | ProgramsDeclared
+    | ScoresImported
+    | PreferencesImported
+    | PrioritiesSubmitted
+    | RoundClosed
+    | LotteryRevealed
+    | OutcomeSealed
+)
+
+
+class Record(Model):
+    """An event with its place in the ledger. The JSON of this is the Merkle leaf.
+
+    A `key` is unique in its round, which makes whatever carries one happen once.
+    """
+
+    position: int
+    time: AwareDatetime
+    round: str
+    actor: str
+    key: str | None
+    event: Annotated[Event, Field(discriminator="kind")]

@@ -1,0 +1,95 @@
+"""The input tables to bulk events, and back."""
+
+import numpy as np
+import polars as pl
+
+from seatledger.inputs.arrays import MISSING, Ints
+from seatledger.inputs.model import Choices, Priorities, Students
+from seatledger.inputs.numbers import Numbers
+from seatledger.ledger import events
+from seatledger.ledger.chunks import Columns, get_blocks, get_table, put_blocks, put_table
+from seatledger.ledger.ledger import Ledger
+
+
+def put_programs(ledger: Ledger, programs: pl.DataFrame) -> events.ProgramsDeclared:
+    return events.ProgramsDeclared(rows=len(programs), table=put_table(ledger, programs))
+
+
+def put_students(ledger: Ledger, table: Students) -> events.ScoresImported:
+    values = pl.DataFrame(
+        {"score": _cells(table.scores), "region": table.regions, "lottery": _cells(table.lottery)}
+    )
+    blocks = put_blocks(ledger, Columns(table.ids, values))
+    return events.ScoresImported(students=len(table.ids), blocks=blocks)
+
+
+def get_students(ledger: Ledger, event: events.ScoresImported, student: str | None) -> Students:
+    ids, values, _ = get_blocks(ledger, event.blocks, student)
+    return Students(
+        ids, Numbers.of(values["score"]), values["region"], Numbers.of(values["lottery"])
+    )
+
+
+def put_choices(ledger: Ledger, table: Choices) -> events.PreferencesImported:
+    rows = pl.DataFrame({"program": _narrow(table.program, len(table.programs))})
+    return events.PreferencesImported(
+        students=len(table.ids),
+        rows=len(rows),
+        programs=put_table(ledger, table.programs.to_frame("program")),
+        blocks=put_blocks(ledger, Columns(table.ids, _lengths(table.start), rows)),
+    )
+
+
+def get_choices(ledger: Ledger, event: events.PreferencesImported, student: str | None) -> Choices:
+    columns, _, program = _lists(ledger, event, student)
+    return Choices(
+        columns.ids, get_table(ledger, event.programs)["program"], columns.start, program
+    )
+
+
+def put_priorities(ledger: Ledger, table: Priorities) -> events.PrioritiesSubmitted:
+    rows = pl.DataFrame(
+        {"program": _narrow(table.program, len(table.programs)), "value": _cells(table.values)}
+    )
+    return events.PrioritiesSubmitted(
+        students=len(table.ids),
+        rows=len(rows),
+        programs=put_table(
+            ledger, pl.DataFrame({"program": table.programs, "order": table.orders})
+        ),
+        blocks=put_blocks(ledger, Columns(table.ids, _lengths(table.start), rows)),
+    )
+
+
+def get_priorities(
+    ledger: Ledger, event: events.PrioritiesSubmitted, student: str | None
+) -> Priorities:
+    columns, rows, program = _lists(ledger, event, student)
+    names, orders = get_table(ledger, event.programs)
+    return Priorities(columns.ids, names, orders, columns.start, program, Numbers.of(rows["value"]))
+
+
+def _lists(
+    ledger: Ledger, event: events.ListsEvent, student: str | None
+) -> tuple[Columns, pl.DataFrame, Ints]:
+    columns = get_blocks(ledger, event.blocks, student)
+    assert columns.rows is not None
+    return columns, columns.rows, columns.rows["program"].to_numpy().astype(np.int32)
+
+
+def _lengths(start: Ints) -> pl.DataFrame:
+    return pl.DataFrame({"rows": np.diff(start).astype(np.uint32)})
+
+
+def _narrow(codes: Ints, bound: int) -> pl.Series:
+    return pl.Series(codes.astype(np.min_scalar_type(bound)))
+
+
+def _cells(numbers: Numbers) -> pl.Series:
+    """Whole numbers as the narrowest integers that hold them; any others as text."""
+    whole = numbers.levels.cast(pl.Int64, strict=False)
+    if whole.has_nulls():
+        return numbers.text()
+    missing = numbers.codes == MISSING
+    cells = pl.Series(np.append(whole.to_numpy(), 0)).shrink_dtype().to_numpy()[numbers.codes]
+    return pl.Series(cells).scatter(np.flatnonzero(missing), None)

@@ -1,0 +1,165 @@
+"""Appending to a ledger and reading from it, on any store."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from pydantic import ValidationError
+
+from seatledger.errors import CheckError, InputError
+from seatledger.ledger.events import Event, Record
+from seatledger.ledger.merkle import HASH_BYTES, Frontier, leaf_hash
+from seatledger.ledger.sqlite import SqliteStore
+from seatledger.ledger.store import FORMAT, Store
+
+EVENT_COLUMNS = "position, round, kind, subject, key, body, hashes"
+_PAGE = 5000
+
+
+class Row(NamedTuple):
+    """An event as stored. The four columns after `position` repeat the body, for look-ups."""
+
+    position: int
+    round: str
+    kind: str
+    subject: str
+    key: str | None
+    body: bytes
+    hashes: bytes
+
+    def record(self) -> Record:
+        stored = isinstance(self.body, bytes) and isinstance(self.hashes, bytes)
+        if not stored or leaf_hash(self.body) != self.hashes[:HASH_BYTES]:
+            raise CheckError(f"Event {self.position} was changed: it no longer has its hash.")
+        try:
+            record = Record.model_validate_json(self.body)
+        except ValidationError as error:
+            raise CheckError(
+                f"Event {self.position} is not an event that this version knows. "
+                "It was changed, or a newer Seatledger wrote it."
+            ) from error
+        if record.position != self.position:
+            raise CheckError(f"Event {record.position} was moved to position {self.position}.")
+        if (record.round, record.event.kind, record.event.subject, record.key) != self[1:5]:
+            raise CheckError(f"Event {self.position} was changed: its columns contradict its body.")
+        return record
+
+
+class Ledger:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._growing: Frontier | None = None
+        heads = store.execute("SELECT format, origin FROM head")
+        if len(heads) != 1 or not isinstance(heads[0][0], int) or heads[0][0] < 1:
+            raise CheckError(f"The head of {store.name} was changed or removed.")
+        if heads[0][0] > FORMAT:
+            raise InputError(
+                f"{store.name} has ledger format {heads[0][0]}, and this Seatledger reads up to "
+                f"format {FORMAT}. Upgrade Seatledger."
+            )
+        self.origin: str = heads[0][1]
+
+    @classmethod
+    def open(cls, location: str | Path, *, create: bool = False) -> Self:
+        path = Path(location)
+        store = SqliteStore(path / "ledger.db" if path.is_dir() else path, create=create)
+        try:
+            return cls(store)
+        except BaseException:
+            store.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.store.close()
+
+    def head(self) -> Frontier:
+        size, packed = self.store.execute("SELECT size, frontier FROM head")[0]
+        shaped = isinstance(size, int) and isinstance(packed, bytes)
+        if not shaped or len(packed) != HASH_BYTES * size.bit_count():
+            raise CheckError(f"The head of {self.store.name} was changed.")
+        return Frontier(size, packed)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All that is appended inside is durable together, or not at all. May be nested."""
+        if self._growing is not None:
+            yield
+            return
+        with self.store.transaction():
+            tree = self._growing = self.head()
+            size = tree.size
+            try:
+                yield
+            finally:
+                self._growing = None
+            if tree.size != size:
+                self.store.execute(
+                    "UPDATE head SET size = ?, frontier = ?", (tree.size, tree.packed)
+                )
+
+    def append(self, round: str, event: Event, actor: str, key: str | None = None) -> Row:
+        if self._growing is None:
+            with self.transaction():
+                return self.append(round, event, actor, key)
+        position = self._growing.size + 1
+        record = Record(
+            position=position,
+            time=datetime.now(UTC),
+            round=round,
+            actor=actor,
+            key=key,
+            event=event,
+        )
+        body = record.model_dump_json().encode()
+        row = Row(position, round, event.kind, event.subject, key, body, self._growing.append(body))
+        self.store.execute(
+            f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)", row
+        )
+        return row
+
+    def put(self, chunk: bytes) -> str:
+        """Store a chunk. Do so in the transaction that appends the event which names it."""
+        name = sha256(chunk).hexdigest()
+        self.store.execute("INSERT INTO chunks VALUES (?, ?) ON CONFLICT DO NOTHING", (name, chunk))
+        return name
+
+    def chunk(self, name: str) -> bytes:
+        found = self.store.execute("SELECT data FROM chunks WHERE hash = ?", (name,))
+        if not found:
+            raise CheckError(f"Chunk {name} was removed.")
+        data = found[0][0]
+        if not isinstance(data, bytes) or sha256(data).hexdigest() != name:
+            raise CheckError(f"Chunk {name} was changed: it no longer has its hash.")
+        return data
+
+    def rows(self, *, after: int = 0, upto: int | None = None, **equal: str) -> Iterator[Row]:
+        """The stored events in order, optionally those whose columns have the given values."""
+        where = "".join(f" AND {column} = ?" for column in equal)
+        while True:
+            page = self._select(
+                f"position > ? AND position <= ?{where} ORDER BY position LIMIT {_PAGE}",
+                (after, 2**62 if upto is None else upto, *equal.values()),
+            )
+            yield from page
+            if len(page) < _PAGE:
+                return
+            after = page[-1].position
+
+    def records(self, *, after: int = 0, upto: int | None = None, **equal: str) -> Iterator[Record]:
+        return map(Row.record, self.rows(after=after, upto=upto, **equal))
+
+    def at(self, position: int) -> Row | None:
+        return next(iter(self._select("position = ?", (min(position, 2**62),))), None)
+
+    def keyed(self, round: str, key: str) -> Row | None:
+        return next(iter(self._select("round = ? AND key = ?", (round, key))), None)
+
+    def _select(self, where: str, parameters: Sequence[Any]) -> list[Row]:
+        found = self.store.execute(f"SELECT {EVENT_COLUMNS} FROM events WHERE {where}", parameters)
+        return list(map(Row._make, found))

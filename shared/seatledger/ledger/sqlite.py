@@ -1,0 +1,112 @@
+"""The ledger in one SQLite file."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import apsw
+
+from seatledger import files
+from seatledger.errors import CheckError, ConflictError, InputError, NotFoundError, UnavailableError
+from seatledger.ledger.store import FIRST_HEAD, FORMAT, SCHEMA, new_origin
+
+_BUSY_MILLISECONDS = 60_000
+
+
+class SqliteStore:
+    def __init__(self, path: Path, *, create: bool = False) -> None:
+        self.name, self._path = str(path), path
+        if create and not path.exists():
+            with files.creating(path) as draft, self._translated():
+                lay_out(draft, new_origin())
+        if not path.is_file():
+            raise NotFoundError(
+                f"There is no ledger at {path}. Give the path of a ledger.db that `run` wrote."
+            )
+        with self._translated():
+            self._connection = _connect(path)
+            if not self._connection.table_exists(None, "head"):
+                raise apsw.NotADBError
+
+    def execute(self, statement: str, parameters: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+        with self._translated():
+            return self._connection.execute(statement, parameters).fetchall()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            self.execute("COMMIT")
+        finally:
+            if self._connection.in_transaction:
+                self.execute("ROLLBACK")
+
+    @contextmanager
+    def lease(self, name: str) -> Iterator[bool]:
+        import filelock
+
+        real = self._path.resolve()
+        lock = filelock.FileLock(
+            real.with_name(f".{real.name}.{sha256(name.encode()).hexdigest()[:16]}.lock")
+        )
+        try:
+            with suppress(filelock.Timeout):
+                lock.acquire(blocking=False)
+            yield lock.is_locked
+        finally:
+            lock.release()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except apsw.NotADBError as error:
+            raise InputError(
+                f"{self.name} is not a Seatledger ledger. Give the path of a ledger.db."
+            ) from error
+        except (apsw.CorruptError, apsw.SQLError, UnicodeDecodeError) as error:
+            raise CheckError(f"{self.name} is damaged: {error}. Restore a backup.") from error
+        except apsw.ConstraintError as error:
+            raise ConflictError(f"{self.name} has recorded that already.") from error
+        except apsw.BusyError as error:
+            raise UnavailableError(
+                f"Another process keeps {self.name} locked. Let it finish, then try again."
+            ) from error
+        except (apsw.CantOpenError, apsw.ReadOnlyError, apsw.FullError, apsw.IOError) as error:
+            raise UnavailableError(
+                f"Cannot use {self.name}: {error}. Check its permissions and the free space."
+            ) from error
+
+
+def lay_out(path: Path, origin: str) -> None:
+    """Make an empty ledger file."""
+    connection = apsw.Connection(str(path))
+    try:
+        connection.pragma("page_size", 16384)
+        with connection:
+            connection.execute(SCHEMA.format(number="INTEGER", text="TEXT", bytes="BLOB"))
+            connection.execute(FIRST_HEAD, (FORMAT, origin, b""))
+        connection.pragma("journal_mode", "wal")
+    finally:
+        connection.close()
+
+
+def _connect(path: Path) -> apsw.Connection:
+    path = path.resolve()
+    if os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists():
+        connection = apsw.Connection(str(path), flags=apsw.SQLITE_OPEN_READWRITE)
+    else:  # read-only media, where SQLite cannot make the files that it keeps beside a WAL database
+        flags = apsw.SQLITE_OPEN_READONLY | apsw.SQLITE_OPEN_URI
+        connection = apsw.Connection(f"{path.as_uri()}?immutable=1", flags=flags)
+    connection.set_busy_timeout(_BUSY_MILLISECONDS)
+    connection.pragma("synchronous", "full")
+    connection.pragma("fullfsync", "on")  # macOS flushes the disk's own cache only with this
+    connection.pragma("trusted_schema", "off")
+    return connection

@@ -1,0 +1,46 @@
+"""The one draw that breaks every tie: the lower SHA-256 of `SEED:STUDENT` goes first."""
+
+import secrets
+from hashlib import sha256
+
+import numpy as np
+import polars as pl
+
+from seatledger.inputs.arrays import Ints
+
+_BATCH = 2**16
+
+
+def random_seed() -> str:
+    return secrets.token_hex(16)
+
+
+def ticket(seed: str, student: str) -> str:
+    return sha256(f"{seed}:{student}".encode()).hexdigest()
+
+
+def draw(students: pl.Series, own_draw: Ints | None, seed: str | None) -> Ints:
+    """Each student's place in the lottery, from 0. Without any lottery, all share place 0."""
+    place = np.zeros(len(students), np.int32)
+    if own_draw is not None:
+        place[np.argsort(own_draw)] = np.arange(len(students))
+    elif seed is not None:
+        place[_by_hash(_hashes(students, seed))] = np.arange(len(students))
+    return place
+
+
+def _hashes(students: pl.Series, seed: str) -> bytes:
+    texts = (f"{seed}:" + students).cast(pl.Binary)
+    return b"".join(
+        b"".join([sha256(text).digest() for text in texts.slice(first, _BATCH).to_list()])
+        for first in range(0, len(texts), _BATCH)
+    )
+
+
+def _by_hash(hashes: bytes) -> Ints:
+    words = np.frombuffer(hashes, ">u8").reshape(-1, 4)
+    leading = words[:, 0].astype(np.uint64)
+    order = np.argsort(leading)
+    if (np.diff(leading[order]) == 0).any():  # 64 bits tell nearly every round's students apart
+        return np.lexsort(words.T[::-1])
+    return order

@@ -1,0 +1,150 @@
+"""A market: students, programs and applications as flat integer arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from seatledger.compiling import compiled
+from seatledger.inputs.arrays import MISSING, Flags, Ints, take_text
+from seatledger.inputs.model import SCORE, Inputs
+
+UNACCEPTABLE = -1
+
+
+@dataclass(frozen=True)
+class Market:
+    """Student `s` made applications `start[s]` to `start[s + 1]`, best first.
+
+    Each application has its `program` and the student's `priority` there. Lower goes first, in
+    `priority` as in `tier`, where 0 is the highest score and `unscored` comes after the lowest.
+    """
+
+    students: pl.Series
+    tier: Ints
+    own_draw: Ints | None  # the office's lottery, where it brought one
+    start: Ints
+    program: Ints
+    priority: Ints
+    programs: pl.DataFrame  # program, region, capacity, and by_score: the highest value goes first
+    scores: pl.Series  # the score of each tier
+    values: pl.Series  # the priority values as written, ascending
+
+    @property
+    def capacity(self) -> Ints:
+        return self.programs["capacity"].to_numpy()
+
+    @property
+    def unscored(self) -> int:
+        return len(self.scores)
+
+    def score_text(self, tiers: Ints) -> pl.Series:
+        return take_text(self.scores, tiers)
+
+    def priority_text(self, priorities: Ints) -> pl.Series:
+        """One priority for each program, as the program wrote it."""
+        flipped = self.programs["by_score"].to_numpy() & (priorities != MISSING)
+        return take_text(
+            self.values, np.where(flipped, len(self.values) - 1 - priorities, priorities)
+        )
+
+    def part(self, students: Ints, programs: Ints) -> "Market":
+        """The market of these students, with these programs and any others that they list."""
+        start, program, priority, kept = _extract(
+            self.start, self.program, self.priority, students, programs, len(self.programs)
+        )
+        return replace(
+            self,
+            students=self.students.gather(students),
+            tier=self.tier[students],
+            own_draw=None if self.own_draw is None else self.own_draw[students],
+            start=start,
+            program=program,
+            priority=priority,
+            programs=self.programs[kept],
+        )
+
+
+def market_of(inputs: Inputs) -> Market:
+    """The whole round as one market, in which a program has the seats of all its regions."""
+    students, choices, priorities = inputs.students, inputs.choices, inputs.priorities
+    levels, codes = students.scores.levels, students.scores.codes
+    tier = np.int32(len(levels) - 1) - codes  # which puts a missing score, code -1, last
+    programs = inputs.programs.group_by("program", maintain_order=True).agg(
+        pl.col("region").first(), pl.col("capacity").sum()
+    )
+    if priorities is None:
+        by_score = np.ones(len(programs), np.bool_)
+        priority, values = np.repeat(tier, np.diff(choices.start)), levels
+    else:
+        by_score = priorities.orders.eq_missing(SCORE).to_numpy()
+        values = priorities.values.levels
+        priority = _attach(
+            choices.start,
+            choices.program,
+            priorities.start,
+            priorities.program,
+            priorities.values.codes,
+            by_score,
+            len(values),
+        )
+    return Market(
+        students=students.ids,
+        tier=tier,
+        own_draw=students.lottery.codes if len(students.lottery.levels) else None,
+        start=choices.start,
+        program=choices.program,
+        priority=priority,
+        programs=programs.with_columns(by_score=by_score),
+        scores=levels.reverse(),
+        values=values,
+    )
+
+
+@compiled
+def _attach(
+    start: Ints,
+    program: Ints,
+    listed_start: Ints,
+    listed_by: Ints,
+    code: Ints,
+    by_score: Flags,
+    levels: int,
+) -> Ints:
+    """Put each program's priority for a student beside that student's application."""
+    priority = np.empty(len(program), np.int32)
+    given = np.full(len(by_score), UNACCEPTABLE, np.int32)
+    for student in range(len(start) - 1):
+        for row in range(listed_start[student], listed_start[student + 1]):
+            given[listed_by[row]] = (
+                levels - 1 - code[row] if by_score[listed_by[row]] else code[row]
+            )
+        for application in range(start[student], start[student + 1]):
+            priority[application] = given[program[application]]
+        for row in range(listed_start[student], listed_start[student + 1]):
+            given[listed_by[row]] = UNACCEPTABLE
+    return priority
+
+
+@compiled
+def _extract(
+    start: Ints, program: Ints, priority: Ints, students: Ints, programs: Ints, all_programs: int
+) -> tuple[Ints, Ints, Ints, Ints]:
+    new_start = np.zeros(len(students) + 1, np.int64)
+    for at, student in enumerate(students):
+        new_start[at + 1] = new_start[at] + start[student + 1] - start[student]
+    new_program = np.empty(new_start[-1], np.int32)
+    new_priority = np.empty(new_start[-1], np.int32)
+    kept = np.zeros(all_programs, np.bool_)
+    for each in programs:
+        kept[each] = True
+    row = 0
+    for student in students:
+        for application in range(start[student], start[student + 1]):
+            new_program[row], new_priority[row] = program[application], priority[application]
+            kept[program[application]] = True
+            row += 1
+    renumbered = np.cumsum(kept) - 1
+    for row in range(len(new_program)):
+        new_program[row] = renumbered[new_program[row]]
+    return new_start, new_program, new_priority, np.flatnonzero(kept)

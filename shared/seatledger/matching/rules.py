@@ -1,0 +1,102 @@
+"""The four rules, as ways of letting one queue of students into the kernel.
+
+| Rule     | A batch is                    | Its seats are |
+|----------|-------------------------------|---------------|
+| `da`     | everyone                      | tentative     |
+| `htlda`  | one tier                      | tentative     |
+| `mhtlda` | one student, in lottery order | tentative     |
+| `htlia`  | one tier                      | final         |
+
+Batches enter from the highest score down, until every seat is full or nobody is left.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seatledger.inputs.arrays import Ints
+from seatledger.matching import lottery
+from seatledger.matching.kernel import match
+from seatledger.matching.market import Market
+from seatledger.terms import Rule
+
+
+class Cutoff(NamedTuple):
+    """The last batch that is eligible. Comparable across partitions: a greater one lies lower."""
+
+    tier: int
+    ticket: str = ""  # under `mhtlda`, that of the last eligible student
+
+    @classmethod
+    def below(cls, tier: int) -> "Cutoff":
+        """The cutoff that takes in the whole of a tier."""
+        return cls(tier, "~")  # sorts after every ticket
+
+
+class Pass(NamedTuple):
+    choice: Ints  # for each student who entered
+    free: Ints
+    empty_before_last_batch: int
+
+
+@dataclass(frozen=True)
+class Queue:
+    """A market's students in the order in which the rule makes them eligible."""
+
+    market: Market
+    rule: Rule
+    seed: str
+    draw: Ints
+    students: Ints
+
+    @classmethod
+    def of(cls, market: Market, rule: Rule, seed: str, draw: Ints) -> "Queue":
+        by_draw = np.empty(len(draw), np.int32)
+        by_draw[draw] = np.arange(len(draw))
+        tiers = market.tier.astype(np.min_scalar_type(market.unscored))[by_draw]
+        order = by_draw[np.argsort(tiers, kind="stable")]
+        scored = np.count_nonzero(market.tier != market.unscored)
+        return cls(market, rule, seed, draw, order[:scored] if rule.has_cutoff else order)
+
+    def admit(self, entrants: Ints, seats: Ints, *, at_once: bool = False) -> Pass:
+        """Run the rule over a stretch of the queue. `at_once` makes the stretch one batch."""
+        market = self.market
+        if at_once or self.rule is Rule.DA:
+            ends = np.array([len(entrants)])
+        elif self.rule is Rule.MHTLDA:
+            ends = np.arange(1, len(entrants) + 1)
+        else:
+            ends = self.tier_ends(entrants)
+        final = self.rule is Rule.HTLIA
+        return Pass(
+            *match(
+                market.start,
+                market.program,
+                market.priority,
+                self.draw,
+                seats,
+                entrants,
+                ends,
+                final,
+            )
+        )
+
+    def tier_ends(self, entrants: Ints) -> Ints:
+        return np.flatnonzero(np.diff(self.market.tier[entrants], append=-1)) + 1
+
+    def cutoff_at(self, student: int) -> Cutoff:
+        """The cutoff that makes this student's batch the last."""
+        market, tier = self.market, int(self.market.tier[student])
+        if self.rule is not Rule.MHTLDA:
+            return Cutoff(tier)
+        if market.own_draw is not None:
+            return Cutoff(tier, f"{market.own_draw[student]:010d}")
+        return Cutoff(tier, lottery.ticket(self.seed, market.students[int(student)]))
+
+    def eligible(self, cutoff: Cutoff | None) -> Ints:
+        """The queue down to a cutoff, which may come from another partition."""
+        if cutoff is None:
+            return self.students
+        return self.students[: bisect_right(self.students, cutoff, key=self.cutoff_at)]

@@ -1,0 +1,1 @@
+"""The life of a round: commands turn state into events, projections turn events into state."""

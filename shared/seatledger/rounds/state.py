@@ -1,0 +1,83 @@
+"""Where a round stands, read from its round-wide events."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from seatledger.errors import ConflictError, NotFoundError, some_of
+from seatledger.ledger import events
+from seatledger.ledger.events import ROUND_WIDE, Record
+from seatledger.ledger.ledger import Ledger
+from seatledger.terms import Terms
+
+E = TypeVar("E", bound=events.BaseEvent)
+
+OPENED, CLOSED, LOTTERY = "opened", "closed", "lottery"  # keys: each happens once in a round
+
+
+@dataclass(frozen=True)
+class Round:
+    name: str
+    records: list[Record]
+
+    def all_of(self, kind: type[E]) -> list[tuple[int, E]]:
+        return [
+            (each.position, each.event) for each in self.records if isinstance(each.event, kind)
+        ]
+
+    @property
+    def opened(self) -> events.RoundOpened:
+        return self.all_of(events.RoundOpened)[0][1]
+
+    @property
+    def closed(self) -> bool:
+        return bool(self.all_of(events.RoundClosed))
+
+    @property
+    def seed(self) -> str | None:
+        return next((event.seed for _, event in self.all_of(events.LotteryRevealed)), None)
+
+    @property
+    def seals(self) -> list[events.OutcomeSealed]:
+        return [event for _, event in self.all_of(events.OutcomeSealed)]
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.opened.rule, self.opened.scope, self._lottery()[1].seed)
+
+    @property
+    def last_input(self) -> int:
+        """The position of the last event that the outcome depends on."""
+        return self._lottery()[0]
+
+    @property
+    def version(self) -> int:
+        """The version of the outcome that the inputs so far lead to."""
+        return 1
+
+    @property
+    def sealed(self) -> bool:
+        return any(seal.summary.version == self.version for seal in self.seals)
+
+    def _lottery(self) -> tuple[int, events.LotteryRevealed]:
+        for drawn in self.all_of(events.LotteryRevealed):
+            return drawn
+        raise ConflictError(
+            f"Round {self.name} has no outcome yet. Close it and draw its lottery first."
+        )
+
+
+def round_names(ledger: Ledger) -> list[str]:
+    return [record.round for record in ledger.records(kind="round_opened")]
+
+
+def load_round(ledger: Ledger, name: str | None = None) -> Round:
+    """The named round, or the newest."""
+    if name is None or ledger.keyed(name, OPENED) is None:
+        names = round_names(ledger)
+        if not names:
+            raise NotFoundError(f"{ledger.store.name} holds no round. Start one with `run`.")
+        if name is not None:
+            known = some_of(reversed(names), len(names))
+            raise NotFoundError(f"There is no round {name}. Choose one of {known}.")
+        name = names[-1]
+    return Round(name, list(ledger.records(round=name, subject=ROUND_WIDE)))

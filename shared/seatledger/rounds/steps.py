@@ -1,0 +1,184 @@
+"""The steps that settle one partition. Each is a pure function, so doing one twice is harmless."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+import polars as pl
+
+from seatledger.audit.axioms import GUARANTEES, conditions_of
+from seatledger.audit.conditions import Audit
+from seatledger.audit.cutoffs import program_cutoffs
+from seatledger.audit.violations import sentences
+from seatledger.inputs.arrays import Ints
+from seatledger.matching import lottery
+from seatledger.matching.market import Market
+from seatledger.matching.rules import Cutoff, Pass, Queue
+from seatledger.summary import Model
+from seatledger.terms import INELIGIBLE, REJECTED, Rule
+
+_VIOLATIONS_KEPT = 5
+
+
+class Step(Model):
+    """What to do with a partition.
+
+    - `draw`: hold the lottery and count the tiers.
+    - `search`: let batches in, no further than `cutoff`, to find where every seat is full.
+    - `settle`: match everyone down to `cutoff`.
+    - `tiers`: give final seats to the stretch of the queue from `begin` to `end`.
+    - `check`: put the results of `source` together, apply `cutoff`, and audit the outcome.
+    """
+
+    op: Literal["draw", "search", "settle", "tiers", "check"]
+    partition: int
+    cutoff: Cutoff | None = None
+    begin: int = 0
+    end: int = 0
+    source: str | None = None  # the key of a step, or None for all `tiers` steps
+
+    @property
+    def key(self) -> str:
+        detail = {
+            "search": f"/{self.cutoff.tier}" if self.cutoff else "",
+            "tiers": f"/{self.begin}-{self.end}",
+        }
+        return f"{self.partition}/{self.op}{detail.get(self.op, '')}"
+
+
+class Entrant(Model):
+    student: str
+    score: str | None
+    cutoff: Cutoff
+
+
+class Facts(Model):
+    """The small part of a step's result, which is all that the schedule reads."""
+
+    step: Step
+    last: Entrant | None = None  # the last student who entered
+    taken: int = 0  # seats
+    taken_by_last_batch: int = 0
+    violations: tuple[str, ...] = ()
+    lowest_eligible: int | None = None  # a tier
+    highest_ineligible: int | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    facts: Facts
+    table: Callable[[str], pl.DataFrame]
+    tables: tuple[str, ...]
+
+    @classmethod
+    def of(cls, facts: Facts, **tables: pl.DataFrame) -> "Result":
+        return cls(facts, tables.__getitem__, tuple(tables))
+
+    def column(self, table: str, name: str | None = None) -> Ints:
+        return self.table(table)[name or table].to_numpy()
+
+
+class Earlier(Protocol):
+    """The results of the steps that are finished."""
+
+    def result(self, key: str) -> Result: ...
+
+    def results(self, partition: int) -> Iterable[Result]: ...
+
+    def free_seats(self, step: Step, capacity: Ints) -> Ints:
+        """Each program's seats before a `tiers` step."""
+
+
+def seats_left(step: Step, capacity: Ints, results: Iterable[Result]) -> Ints:
+    free = capacity.copy()
+    for result in results:
+        if result.facts.step.op == "tiers" and result.facts.step.end <= step.begin:
+            free[result.column("taken", "program")] -= result.column("taken")
+    return free
+
+
+def perform(step: Step, market: Market, rule: Rule, seed: str, earlier: Earlier) -> Result:
+    if step.op == "draw":
+        return _draw(step, market, rule, seed)
+    drawn = earlier.result(Step(op="draw", partition=step.partition).key)
+    queue = Queue(market, rule, seed, drawn.column("draw"), drawn.column("queue"))
+    if step.op == "check":
+        return _check(step, queue, earlier)
+    if step.op == "tiers":
+        seats, entrants = (
+            earlier.free_seats(step, market.capacity),
+            queue.students[step.begin : step.end],
+        )
+    else:
+        seats, entrants = market.capacity, queue.eligible(step.cutoff)
+    return _matched(
+        step, queue, entrants, seats, queue.admit(entrants, seats, at_once=step.op == "settle")
+    )
+
+
+def _draw(step: Step, market: Market, rule: Rule, seed: str) -> Result:
+    queue = Queue.of(market, rule, seed, lottery.draw(market.students, market.own_draw, seed))
+    ends = queue.tier_ends(queue.students)
+    return Result.of(
+        Facts(step=step),
+        draw=pl.DataFrame({"draw": queue.draw}),
+        queue=pl.DataFrame({"queue": queue.students}),
+        tiers=pl.DataFrame({"tier": market.tier[queue.students[ends - 1]], "end": ends}),
+    )
+
+
+def _matched(step: Step, queue: Queue, entrants: Ints, seats: Ints, done: Pass) -> Result:
+    last = None
+    if len(done.choice):
+        student = int(entrants[len(done.choice) - 1])
+        market = queue.market
+        last = Entrant(
+            student=market.students[student],
+            score=market.score_text(market.tier[[student]])[0],
+            cutoff=queue.cutoff_at(student),
+        )
+    taken = seats - done.free
+    programs = np.flatnonzero(taken)
+    facts = Facts(
+        step=step,
+        last=last,
+        taken=int(taken.sum()),
+        taken_by_last_batch=int(done.empty_before_last_batch - done.free.sum()),
+    )
+    return Result.of(
+        facts,
+        choice=pl.DataFrame({"choice": done.choice}),
+        taken=pl.DataFrame({"program": programs, "taken": taken[programs]}),
+    )
+
+
+def _check(step: Step, queue: Queue, earlier: Earlier) -> Result:
+    market = queue.market
+    if step.source is None:
+        sources = [
+            each for each in earlier.results(step.partition) if each.facts.step.op == "tiers"
+        ]
+    else:
+        sources = [earlier.result(step.source)]
+    choice = np.full(len(market.students), INELIGIBLE, np.int16)
+    choice[queue.eligible(step.cutoff)] = REJECTED
+    for source in sources:
+        granted = source.column("choice")
+        admitted = np.flatnonzero(granted)
+        choice[queue.students[source.facts.step.begin + admitted]] = granted[admitted]
+
+    audit = Audit.of_choices(market, queue.rule, queue.draw, choice)
+    violations = audit.violations(conditions_of(GUARANTEES[queue.rule]))
+    lowest_eligible, highest_ineligible = audit.edges()
+    facts = Facts(
+        step=step,
+        violations=tuple(sentences(violations.head(_VIOLATIONS_KEPT))),
+        lowest_eligible=lowest_eligible,
+        highest_ineligible=highest_ineligible,
+    )
+    return Result.of(
+        facts,
+        choice=pl.DataFrame({"choice": choice, "program": audit.placed}),
+        cutoffs=program_cutoffs(audit),
+    )

@@ -1,0 +1,49 @@
+"""An outcome in brief: the content of `summary.json`, which the seal also holds."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from seatledger.terms import Rule, Scope
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Counts(Model):
+    students: int
+    programs: int
+    seats: int
+    applications: int
+    admitted: int
+    rejected: int
+    ineligible: int
+    unscored: int
+    by_choice: list[int]  # how many got their first choice, their second, and so on
+
+
+class Eligibility(Model):
+    """Where one market's cutoff fell, with the evidence, or which programs kept it from binding."""
+
+    region: str | None
+    score: str | None  # the lowest eligible score; None if no cutoff bound
+    last_student: str | None  # under `mhtlda`, the last one whom the lottery made eligible
+    seats: int
+    empty_seats: int
+    empty_seats_one_step_above: int | None
+    unfilled_programs: list[str]
+
+
+class Summary(Model):
+    round: str = ""
+    version: int = 1
+    rule: Rule
+    scope: Scope
+    seed: str
+    lottery: Literal["seed", "office"]
+    digest: str
+    counts: Counts
+    cutoffs: list[Eligibility]
+    axioms: dict[str, bool]
+    warnings: list[str]

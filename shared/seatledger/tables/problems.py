@@ -1,0 +1,102 @@
+"""Everything that is wrong with a set of files, gathered so that one report can say it all."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from seatledger.errors import InputError, counted
+
+EXAMPLES_KEPT = 20
+
+
+@dataclass
+class Group:
+    """The problems of one kind in one table."""
+
+    table: str
+    kind: str
+    count: int = 0
+    examples: list[str] = field(default_factory=list)
+
+
+class TableError(InputError):
+    """A problem that keeps a table from being read any further."""
+
+    def __init__(self, table: str, kind: str, sentence: str, row: int | None = None) -> None:
+        super().__init__(f"{table}{'' if row is None else f', row {row}'}: {sentence}")
+        self.table, self.kind = table, kind
+
+
+class ProblemsError(InputError):
+    def __init__(self, problems: "Problems") -> None:
+        super().__init__("\n".join(problems.lines(most=3)))
+        self.problems = problems
+
+
+class Problems:
+    def __init__(self) -> None:
+        self._groups: dict[tuple[str, str], Group] = {}
+        self.notes: list[str] = []  # what the reader assumed or left out; no reason to stop
+
+    @property
+    def groups(self) -> list[Group]:
+        return list(self._groups.values())
+
+    @property
+    def count(self) -> int:
+        return sum(group.count for group in self.groups)
+
+    def add(self, error: TableError) -> None:
+        group = self._group(error.table, error.kind)
+        group.count += 1
+        if len(group.examples) < EXAMPLES_KEPT:
+            group.examples.append(str(error))
+
+    def add_rows(
+        self, table: str, kind: str, rows: pl.DataFrame, sentence: Callable[[dict[str, Any]], str]
+    ) -> None:
+        """One problem for each of `rows`, which has a column `row`. Only the first are worded."""
+        if rows.is_empty():
+            return
+        group = self._group(table, kind)
+        worded = rows.sort("row").head(EXAMPLES_KEPT - len(group.examples))
+        for row in worded.iter_rows(named=True):
+            self.add(TableError(table, kind, sentence(row), row["row"]))
+        group.count += len(rows) - len(worded)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Record a table's fatal problem and go on with the other tables."""
+        try:
+            yield
+        except TableError as error:
+            self.add(error)
+
+    def require_none(self) -> None:
+        if self._groups:
+            raise ProblemsError(self)
+
+    def lines(self, most: int = EXAMPLES_KEPT) -> Iterator[str]:
+        for group in self.groups:
+            yield from group.examples[:most]
+            if group.count > most:
+                more = counted(group.count - most, "more problem")
+                yield f"{group.table}: {more} of this kind ({group.kind})."
+
+    def _group(self, table: str, kind: str) -> Group:
+        return self._groups.setdefault((table, kind), Group(table, kind))
+
+
+def shown(cell: object, longest: int = 60) -> str:
+    """A cell as it goes into a message: on one line, and short."""
+    text = "".join(
+        each if each.isprintable() else ascii(each)[1:-1] for each in str(cell)[: longest + 1]
+    )
+    return text if len(str(cell)) <= longest else f"{text[:longest]}..."

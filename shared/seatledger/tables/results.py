@@ -1,0 +1,93 @@
+"""An outcome's results, and the files that they are written as."""
+
+import io
+from dataclasses import dataclass, replace
+from functools import cached_property
+from hashlib import sha256
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from seatledger.inputs.arrays import Ints, take_text, text_column
+from seatledger.summary import Summary
+from seatledger.terms import INELIGIBLE, REJECTED, status_of
+
+PUBLISHED_CUTOFFS = [
+    "program",
+    "region",
+    "seats",
+    "applicants",
+    "admitted",
+    "lowest_score",
+    "last_priority",
+]
+_FORMULA = r"^[=+\-@']"
+
+
+@dataclass(frozen=True)
+class Results:
+    """Each student's `choice`, as in `terms`, and `seat`, a row of `cutoffs` or `MISSING`."""
+
+    students: pl.Series
+    choice: Ints
+    seat: Ints
+    cutoffs: pl.DataFrame
+
+    def programs(self) -> pl.Series:
+        return take_text(self.cutoffs["program"], self.seat)
+
+    def table(self) -> pl.DataFrame:
+        statuses = text_column([status_of(choice) for choice in (INELIGIBLE, REJECTED, 1)])
+        return pl.DataFrame(
+            {
+                "student": self.students,
+                "status": statuses.gather(np.sign(self.choice) + 1),
+                "program": self.programs(),
+                "choice": self.choice,
+            }
+        ).with_columns(pl.when(pl.col("choice") > 0).then("choice"))
+
+    @cached_property
+    def csv(self) -> bytes:
+        return to_csv(self.table(), "student", "program")
+
+    @cached_property
+    def digest(self) -> str:
+        return sha256(self.csv).hexdigest()
+
+    def equals(self, other: "Results") -> bool:
+        return (
+            self.students.equals(other.students)
+            and np.array_equal(self.choice, other.choice)
+            and np.array_equal(self.seat, other.seat)
+            and self.cutoffs.equals(other.cutoffs)
+        )
+
+
+@dataclass(frozen=True)
+class RoundOutcome:
+    results: Results
+    summary: Summary
+
+    def named(self, round: str, version: int) -> Self:
+        summary = self.summary.model_copy(update={"round": round, "version": version})
+        return replace(self, summary=summary)
+
+    def files(self) -> dict[str, bytes]:
+        """The summary comes last, so that a folder which has it has the others too."""
+        cutoffs = self.results.cutoffs.select(PUBLISHED_CUTOFFS)
+        return {
+            "assignments.csv": self.results.csv,
+            "cutoffs.csv": to_csv(cutoffs, "program", "region"),
+            "summary.json": self.summary.model_dump_json(indent=2).encode() + b"\n",
+        }
+
+
+def to_csv(table: pl.DataFrame, *text: str) -> bytes:
+    """A leading `'` keeps a spreadsheet from taking a cell of the `text` columns for a formula."""
+    cell = pl.col(text)
+    file = io.BytesIO()
+    guarded = pl.when(cell.str.contains(_FORMULA)).then("'" + cell).otherwise(cell).name.keep()
+    table.with_columns(guarded).write_csv(file)
+    return file.getvalue()

@@ -1,0 +1,1 @@
+"""Rounds on Celery and Redis. Internal: start workers with `seatledger worker`."""
