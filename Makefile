@@ -3,13 +3,20 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: run test lint bench lock
+.PHONY: run test test-long chaos lint bench lock
 
 run: $(READY)
-	$(BIN)/seatledger run examples/small-round --rule htlda --seed 2026 --out out/example
+	$(BIN)/seatledger demo
 
 test: $(READY)
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist loadfile -m "not long"
+
+# Every rule, market, store and number of workers, each with each.
+test-long: $(READY)
+	$(BIN)/pytest -q -m long --ignore tests/workers/test_chaos.py
+
+chaos: $(READY)
+	$(BIN)/pytest -q -s -m long tests/workers/test_chaos.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -53,7 +53,7 @@ def run(folder, out, *more, rule="htlda", seed="2026", status=0):
     )
 
 
-def wait_for(condition, what, seconds=120, pause=0.01):
+def wait_for(condition, what, seconds=90, pause=0.01):
     """The limit only turns a hang into a failure; no test passes or fails on speed."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):

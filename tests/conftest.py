@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from tests.commands import EXAMPLE, ROOT
+from tests.servers import Postgres
 
 settings.register_profile(
     "seeded",
@@ -16,6 +17,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+for name in [name for name in os.environ if name.startswith("SEATLEDGER_")]:
+    del os.environ[name]  # a developer's own ledger or broker must never be a test's default
 
 
 @pytest.fixture(scope="session")
@@ -32,7 +36,15 @@ def example(tmp_path):
     return shutil.copytree(EXAMPLE, tmp_path / "round")
 
 
-@pytest.fixture
-def place(tmp_path):
-    """Where a ledger can be made."""
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def place(request, tmp_path):
+    """Where a ledger can be made, on each store in turn."""
+    if request.param == "postgres":
+        return request.getfixturevalue("postgres").new_database()
     return str(tmp_path / "ledger.db")

@@ -6,10 +6,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import rounds, solvers
+from tests.benchmarks import rounds, solvers, workers
 from tests.benchmarks.measuring import market, whole_run
 
-USUAL = [solvers.solve, rounds.round]
+USUAL = [solvers.solve, rounds.round, workers.scaling, workers.recovery]
 BY_NAME = {benchmark.__name__: benchmark for benchmark in USUAL}
 
 if unknown := set(sys.argv[1:]) - set(BY_NAME):

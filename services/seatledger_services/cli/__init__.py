@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from seatledger.errors import SeatledgerError
-from seatledger_services.cli import ledgers, rounds
+from seatledger_services.cli import demo, ledgers, operations, rounds
 from seatledger_services.cli.terminal import printable
 
 app = typer.Typer(
@@ -21,7 +21,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (rounds.run, rounds.generate, ledgers.replay, ledgers.log):
+for command in (
+    demo.demo,
+    rounds.run,
+    rounds.resume,
+    ledgers.replay,
+    ledgers.log,
+    rounds.generate,
+    operations.worker,
+    operations.init,
+):
     app.command()(command)
 
 

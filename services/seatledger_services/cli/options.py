@@ -1,15 +1,17 @@
 """Arguments and options that several commands share."""
 
 import getpass
+import os
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from seatledger.terms import Rule, Scope
+from seatledger_services.executors import Crew
 
 Input = Annotated[Path, Argument(metavar="INPUT", help="The folder that holds the tables.")]
-LedgerPlace = Annotated[str, Argument(metavar="LEDGER", help="A ledger file.")]
+LedgerPlace = Annotated[str, Argument(metavar="LEDGER", help="A ledger file or a PostgreSQL URL.")]
 RuleName = Annotated[
     Rule, Option("--rule", help="The admission rule; docs/rules.md compares them.")
 ]
@@ -25,6 +27,25 @@ Json = Annotated[bool, Option("--json", help="Print only JSON on standard output
 Actor = Annotated[
     str | None, Option(metavar="NAME", help="Who is recorded as acting. [default: your login]")
 ]
+Workers = Annotated[
+    int | None,
+    Option(metavar="N", min=1, max=256, help="Run on N Celery workers and an embedded broker."),
+]
+BrokerUrl = Annotated[
+    str | None,
+    Option("--broker", metavar="URL", help="Run on this Redis's workers. Also $SEATLEDGER_BROKER."),
+]
+TiersPerTask = Annotated[
+    int | None,
+    Option(metavar="N", min=1, help="Tiers in one htlia task. [default: about 50,000 students]"),
+]
+
+
+def crew(workers: int | None, broker: str | None, tiers_per_task: int | None = None) -> Crew:
+    broker = broker or (None if workers else os.environ.get("SEATLEDGER_BROKER"))
+    chosen = Crew(workers, broker, tiers_per_task)
+    chosen.require()
+    return chosen
 
 
 def actor_or_login(actor: str | None) -> str:

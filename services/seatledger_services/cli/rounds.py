@@ -20,8 +20,16 @@ def run(
     scope: options.ScopeName = Scope.NATIONAL,
     round: Annotated[str | None, Option(metavar="NAME", help="A name for the new round.")] = None,
     ledger: Annotated[
-        str | None, Option(metavar="PATH", help="The ledger. [default: DIR/ledger.db]")
+        str | None,
+        Option(
+            metavar="PATH|URL",
+            envvar="SEATLEDGER_LEDGER",
+            help="The ledger. [default: DIR/ledger.db]",
+        ),
     ] = None,
+    workers: options.Workers = None,
+    broker: options.BrokerUrl = None,
+    tiers_per_task: options.TiersPerTask = None,
     actor: options.Actor = None,
     as_json: options.Json = False,
 ) -> None:
@@ -33,30 +41,65 @@ def run(
     from seatledger.inputs.text import require_text
     from seatledger.ledger.ledger import Ledger
     from seatledger.matching.lottery import random_seed
-    from seatledger.rounds import sealing
     from seatledger.rounds.commands import record_round
     from seatledger.rounds.plan import require_runnable
-    from seatledger.rounds.state import load_round
+    from seatledger.rounds.sealing import finish
     from seatledger.tables.problems import Problems
     from seatledger.tables.reading import read_round
 
     terms = Terms(rule, scope, random_seed() if seed is None else require_text(seed, "The seed"))
-    actor = options.actor_or_login(actor)
+    actor, place = options.actor_or_login(actor), ledger or str(out / "ledger.db")
+    crew = options.crew(workers, broker, tiers_per_task)
     with progress_bars() as progress:
         problems = Problems()
         inputs = read_round(input, rule, scope, problems, progress)
         warn(problems.notes)
         require_runnable(inputs, rule)
         files.make_folder(out)
-        with Ledger.open(ledger or out / "ledger.db", create=True) as store:
-            name = record_round(store, inputs, terms, round, actor)
+        with (
+            Ledger.open(place, create=True) as opened,
+            crew.executor(place, opened, progress) as executor,
+        ):
+            name = record_round(opened, inputs, terms, round, actor)
             del inputs
-            with sealing.driving(store, name):
-                state = load_round(store, name)
-                outcome = sealing.recompute(store, state, state.last_input, progress)
-                outcome = sealing.seal(store, state, outcome, actor)
+            outcome = finish(opened, name, executor, actor)
         files.write_files(out, outcome.files())
-    present(outcome.summary, as_json, f"Sealed in {store.store.name}. Results are in {out}.")
+    present(outcome.summary, as_json, f"Sealed in {opened.store.name}. Results are in {out}.")
+
+
+def resume(
+    ledger: options.LedgerPlace,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="The folder for the results. [default: that of a ledger.db]"),
+    ] = None,
+    round: options.RoundName = None,
+    workers: options.Workers = None,
+    broker: options.BrokerUrl = None,
+    tiers_per_task: options.TiersPerTask = None,
+    actor: options.Actor = None,
+    as_json: options.Json = False,
+) -> None:
+    """Finish an interrupted round and write its results.
+
+    On workers it goes on from the finished steps. In this process it computes the round anew.
+    """
+    from seatledger import files
+    from seatledger.ledger.ledger import Ledger
+    from seatledger.rounds.sealing import finish
+    from seatledger.rounds.state import load_round
+
+    crew = options.crew(workers, broker, tiers_per_task)
+    with progress_bars() as progress, Ledger.open(ledger) as opened:
+        name, place = load_round(opened, round).name, opened.store.name
+        if out is None and Path(place).name == "ledger.db" and name == load_round(opened).name:
+            out = Path(place).parent
+        with crew.executor(ledger, opened, progress) as executor:
+            outcome = finish(opened, name, executor, options.actor_or_login(actor))
+    if out:
+        files.write_files(out, outcome.files())
+    where = f"Results are in {out}." if out else "Pass --out DIR for the result files."
+    present(outcome.summary, as_json, f"Sealed in {place}. {where}")
 
 
 def generate(

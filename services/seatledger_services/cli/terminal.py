@@ -24,7 +24,7 @@ def printable(text: str) -> str:
 
 def say(*lines: str) -> None:
     for line in lines:
-        print(printable(line))
+        print(printable(line), flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:

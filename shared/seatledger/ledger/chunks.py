@@ -37,13 +37,13 @@ def get_table(ledger: Ledger, name: str) -> pl.DataFrame:
     return pl.read_ipc(ledger.chunk(name))
 
 
-def put_blocks(ledger: Ledger, columns: Columns) -> list[Block]:
+def put_blocks(ledger: Ledger, columns: Columns, size: int = BLOCK_STUDENTS) -> list[Block]:
     """There is always a block, if only an empty one, so that the columns' types are kept."""
     ids, values, rows = columns
     start = np.zeros(len(ids) + 1, np.int64) if rows is None else columns.start
     blocks = []
-    for first in range(0, max(len(ids), 1), BLOCK_STUDENTS):
-        end = min(first + BLOCK_STUDENTS, len(ids))
+    for first in range(0, max(len(ids), 1), size):
+        end = min(first + size, len(ids))
         block = Block(
             first=ids[first] if len(ids) else "",
             ids=put_table(ledger, ids[first:end].to_frame("student")),

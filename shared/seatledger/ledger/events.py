@@ -7,12 +7,16 @@ a new `v`.
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import AwareDatetime, Field
+from pydantic import AwareDatetime, Field, JsonValue
 
 from seatledger.summary import Model, Summary
 from seatledger.terms import Rule, Scope
 
 ROUND_WIDE = ""
+
+
+def steps_of(plan: int, partition: int | str = "") -> str:
+    return f"steps:{plan}:{partition}"
 
 
 class Block(Model):
@@ -22,6 +26,9 @@ class Block(Model):
     ids: str
     values: str
     rows: str | None = None
+
+    def chunks(self) -> Iterator[str]:
+        return filter(None, (self.ids, self.values, self.rows))
 
 
 class BaseEvent(Model):
@@ -42,7 +49,7 @@ class BulkEvent(BaseEvent):
 
     def chunks(self) -> Iterator[str]:
         for block in self.blocks:
-            yield from filter(None, (block.ids, block.values, block.rows))
+            yield from block.chunks()
 
 
 class ListsEvent(BulkEvent):
@@ -92,6 +99,47 @@ class LotteryRevealed(BaseEvent):
     seed: str
 
 
+class StoredPartition(Model):
+    blocks: list[Block]
+    tables: dict[str, str]
+
+
+class PartitionsPlanned(BulkEvent):
+    """Work in progress, as is `StepFinished`: no outcome is recomputed from either."""
+
+    kind: Literal["partitions_planned"] = "partitions_planned"
+    version: int
+    details: dict[str, JsonValue]
+    partitions: list[StoredPartition]
+
+    @property
+    def subject(self) -> str:
+        return "plan"
+
+    def chunks(self) -> Iterator[str]:
+        yield from super().chunks()
+        for partition in self.partitions:
+            yield from partition.tables.values()
+            for block in partition.blocks:
+                yield from block.chunks()
+
+
+class StepFinished(BaseEvent):
+    kind: Literal["step_finished"] = "step_finished"
+    plan: int
+    partition: int
+    step: str
+    facts: dict[str, JsonValue]
+    tables: dict[str, str]
+
+    @property
+    def subject(self) -> str:
+        return steps_of(self.plan, self.partition)
+
+    def chunks(self) -> Iterator[str]:
+        return iter(self.tables.values())
+
+
 class OutcomeSealed(BulkEvent):
     kind: Literal["outcome_sealed"] = "outcome_sealed"
     last_input: int
@@ -111,6 +159,8 @@ Event = (
     | PrioritiesSubmitted
     | RoundClosed
     | LotteryRevealed
+    | PartitionsPlanned
+    | StepFinished
     | OutcomeSealed
 )
 

@@ -64,9 +64,10 @@ class Ledger:
 
     @classmethod
     def open(cls, location: str | Path, *, create: bool = False) -> Self:
-        path = Path(location)
-        store = SqliteStore(path / "ledger.db" if path.is_dir() else path, create=create)
+        """A file, a folder that holds `ledger.db`, or a PostgreSQL URL."""
+        store = _store_at(str(location))
         try:
+            store.prepare(create=create)
             return cls(store)
         except BaseException:
             store.close()
@@ -163,3 +164,14 @@ class Ledger:
     def _select(self, where: str, parameters: Sequence[Any]) -> list[Row]:
         found = self.store.execute(f"SELECT {EVENT_COLUMNS} FROM events WHERE {where}", parameters)
         return list(map(Row._make, found))
+
+
+def _store_at(location: str) -> Store:
+    if "://" not in location:
+        path = Path(location)
+        return SqliteStore(path / "ledger.db" if path.is_dir() else path)
+    if not location.startswith(("postgresql://", "postgres://")):
+        raise InputError("A ledger is a file or a postgresql:// URL. Give one of those.")
+    from seatledger.ledger.postgres import PostgresStore  # its driver is slow to import
+
+    return PostgresStore(location)

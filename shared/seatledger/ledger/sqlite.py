@@ -1,8 +1,8 @@
 """The ledger in one SQLite file."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,12 @@ _BUSY_MILLISECONDS = 60_000
 
 
 class SqliteStore:
-    def __init__(self, path: Path, *, create: bool = False) -> None:
+    def __init__(self, path: Path) -> None:
         self.name, self._path = str(path), path
+        self._closing = ExitStack()
+
+    def prepare(self, *, create: bool) -> None:
+        path = self._path
         if create and not path.exists():
             with files.creating(path) as draft, self._translated():
                 lay_out(draft, new_origin())
@@ -28,6 +32,7 @@ class SqliteStore:
             )
         with self._translated():
             self._connection = _connect(path)
+            self._closing.callback(self._connection.close)
             if not self._connection.table_exists(None, "head"):
                 raise apsw.NotADBError
 
@@ -46,22 +51,35 @@ class SqliteStore:
                 self.execute("ROLLBACK")
 
     @contextmanager
-    def lease(self, name: str) -> Iterator[bool]:
+    def lease(self, name: str) -> Iterator[Callable[[], bool]]:
         import filelock
 
         real = self._path.resolve()
         lock = filelock.FileLock(
             real.with_name(f".{real.name}.{sha256(name.encode()).hexdigest()[:16]}.lock")
         )
+
+        def holds() -> bool:
+            try:
+                with suppress(filelock.Timeout):
+                    lock.acquire(blocking=False)
+            except OSError as error:
+                raise UnavailableError(
+                    f"Cannot write beside {self.name}: {error.strerror}. Check the permissions."
+                ) from error
+            return lock.is_locked
+
         try:
-            with suppress(filelock.Timeout):
-                lock.acquire(blocking=False)
-            yield lock.is_locked
+            yield holds
         finally:
-            lock.release()
+            lock.release(force=True)
+
+    def consolidate(self) -> None:
+        # SQLite does this when the last connection closes, but standing workers keep theirs open.
+        self.execute("PRAGMA wal_checkpoint(FULL)")
 
     def close(self) -> None:
-        self._connection.close()
+        self._closing.close()
 
     @contextmanager
     def _translated(self) -> Iterator[None]:

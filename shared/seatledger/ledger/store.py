@@ -1,7 +1,7 @@
 """What the ledger needs from a database."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
@@ -33,13 +33,22 @@ class Store(Protocol):
 
     name: str  # safe to print: it holds no secret
 
+    def prepare(self, *, create: bool) -> None:
+        """Find the ledger, or with `create` make an empty one if there is none."""
+
     def execute(self, statement: str, parameters: Sequence[Any] = ()) -> list[tuple[Any, ...]]: ...
 
     def transaction(self) -> AbstractContextManager[None]:
         """Excludes every other writer, and is durable once it has ended."""
 
-    def lease(self, name: str) -> AbstractContextManager[bool]:
-        """Whether this process now holds the name alone. A lease ends with its holder."""
+    def lease(self, name: str) -> AbstractContextManager[Callable[[], bool]]:
+        """Yields a call that takes or keeps the name, and says whether this holder has it alone.
+
+        A lease ends with the block, or with the process that holds it.
+        """
+
+    def consolidate(self) -> None:
+        """Make a plain copy of the store complete, as far as other readers allow."""
 
     def close(self) -> None: ...
 

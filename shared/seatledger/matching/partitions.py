@@ -7,6 +7,7 @@ import polars as pl
 
 from seatledger.inputs.arrays import Ints, grouped, locate
 from seatledger.inputs.model import Inputs
+from seatledger.matching.linking import even_loads, linked_programs
 from seatledger.matching.market import Market, market_of
 from seatledger.terms import Scope
 
@@ -21,11 +22,46 @@ class Partition:
     region: str | None
 
 
-def partitions_of(inputs: Inputs, scope: Scope) -> list[Partition]:
+def partitions_of(inputs: Inputs, scope: Scope, loads: int = 1) -> list[Partition]:
+    """The regions, or else the national market in about `loads` parts that share no application."""
     market = market_of(inputs)
     if scope is Scope.REGIONAL:
         return _regions(inputs, market)
+    if loads > 1:
+        return _islands(market, loads)
     return [Partition(market, np.arange(len(market.students), dtype=np.int32), "", None)]
+
+
+def _islands(market: Market, loads: int) -> list[Partition]:
+    """A region's parts are packed only with each other, so that its own workers can take them."""
+    island = linked_programs(market)
+    applications = np.diff(market.start)
+    applying = np.flatnonzero(applications)
+    first_choice = market.program[market.start[applying]]
+    load = np.bincount(island[first_choice], applications[applying], len(island)).astype(np.int64)
+    region = pl.col("region")
+    homes = (
+        market.programs.with_columns(island=island)
+        .group_by("island")
+        .agg(pl.when(region.n_unique() == 1).then(region.first()))
+        .sort("island")
+        .group_by("region", maintain_order=True)
+        .agg("island")
+    )
+    packed = np.zeros(len(island), np.int32)
+    regions: list[str | None] = []
+    for name, members in homes.sort("region").iter_rows():
+        share = load[members].sum() / max(load.sum(), 1)
+        bins = max(min(round(share * loads), int(np.count_nonzero(load[members]))), 1)
+        packed[members] = len(regions) + even_loads(load[members], bins)
+        regions += [name] * bins
+    of_student = np.arange(len(market.students)) % len(regions)  # for those without a choice
+    of_student[applying] = packed[island[first_choice]]
+    students, programs = grouped(of_student, len(regions)), grouped(packed[island], len(regions))
+    return [
+        Partition(market.part(index, offered), index, "", name)
+        for index, offered, name in zip(students, programs, regions, strict=True)
+    ]
 
 
 def _regions(inputs: Inputs, market: Market) -> list[Partition]:

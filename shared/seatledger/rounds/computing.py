@@ -11,6 +11,7 @@ from seatledger.rounds.outcome import conclude
 from seatledger.rounds.plan import outline_of
 from seatledger.rounds.schedule import Schedule
 from seatledger.rounds.steps import Result, Step, perform, seats_left
+from seatledger.rounds.tracks import IN_PROCESS
 from seatledger.tables.results import RoundOutcome
 from seatledger.terms import Terms
 
@@ -21,7 +22,7 @@ def compute(inputs: Inputs, terms: Terms, progress: Progress = SILENT) -> RoundO
     progress.update(_TASK, 0, 1)
     partitions = partitions_of(inputs, terms.scope)
     outline = outline_of(inputs, terms.rule, partitions)
-    schedule = Schedule(terms.rule, outline.shares)
+    schedule = Schedule(terms.rule, outline.shares, IN_PROCESS)
     follow(schedule, partitions, terms, progress)
     indexes = [partition.index for partition in partitions]
     return conclude(terms, outline, schedule, inputs.students.ids, indexes)
@@ -30,7 +31,7 @@ def compute(inputs: Inputs, terms: Terms, progress: Progress = SILENT) -> RoundO
 def follow(
     schedule: Schedule, partitions: Sequence[Partition], terms: Terms, progress: Progress = SILENT
 ) -> None:
-    memory = _Memory()
+    memory = Memory()
     while steps := schedule.due():
         for step in steps:
             market = partitions[step.partition].market
@@ -40,7 +41,7 @@ def follow(
             progress.update(_TASK, len(schedule.done), 3 * len(partitions))
 
 
-class _Memory:
+class Memory:
     def __init__(self) -> None:
         self._by_key: dict[str, Result] = {}
         self._by_partition: dict[int, list[Result]] = defaultdict(list)

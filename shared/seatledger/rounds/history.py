@@ -40,6 +40,10 @@ def describe(event: Event) -> str:
             return counted(event.rows, "row")
         case events.LotteryRevealed():
             return f"seed {event.seed}"
+        case events.PartitionsPlanned():
+            return counted(len(event.partitions), "partition")
+        case events.StepFinished():
+            return event.step
         case events.OutcomeSealed():
             return f"version {event.summary.version}, digest {event.summary.digest}"
         case events.RoundClosed():

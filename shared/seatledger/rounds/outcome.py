@@ -11,8 +11,9 @@ from seatledger.audit.conditions import broken_across
 from seatledger.errors import CheckError, some_of
 from seatledger.inputs.arrays import MISSING, Ints, take_codes
 from seatledger.rounds.plan import Outline
-from seatledger.rounds.schedule import Pool, Schedule
+from seatledger.rounds.schedule import Schedule
 from seatledger.rounds.steps import Result, Step
+from seatledger.rounds.tracks import Pool
 from seatledger.summary import Counts, Eligibility, Summary
 from seatledger.tables.results import Results, RoundOutcome
 from seatledger.terms import INELIGIBLE, REJECTED, Rule, Terms

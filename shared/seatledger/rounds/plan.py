@@ -10,7 +10,7 @@ from seatledger.errors import InputError, counted, some_of
 from seatledger.inputs.arrays import MISSING
 from seatledger.inputs.model import Inputs
 from seatledger.matching.partitions import Partition
-from seatledger.rounds.schedule import Share
+from seatledger.rounds.tracks import Share
 from seatledger.summary import Model
 from seatledger.terms import Rule
 

@@ -11,7 +11,7 @@ from seatledger.rounds.state import Round
 def project(ledger: Ledger, round: Round, upto: int, student: str | None = None) -> Inputs:
     """The inputs as of an event. With `student`, only that student's part of them is read."""
     layers = Layers()
-    for record in ledger.records(round=round.name, upto=upto):
+    for record in ledger.records(round=round.name, upto=upto, subject=events.ROUND_WIDE):
         match event := record.event:
             case events.ProgramsDeclared():
                 layers.programs.append(get_table(ledger, event.table))

@@ -1,16 +1,40 @@
-"""Computing a round from its ledger, and sealing the outcome."""
+"""Taking a round from its recorded inputs to its seal."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import Protocol
 
 from seatledger.errors import ConflictError
 from seatledger.ledger.ledger import Ledger
 from seatledger.progress import SILENT, Progress
 from seatledger.rounds.computing import compute
 from seatledger.rounds.projection import project
-from seatledger.rounds.sealed import put_outcome
-from seatledger.rounds.state import Round
+from seatledger.rounds.sealed import get_outcome, put_outcome
+from seatledger.rounds.state import Round, load_round, seal_key
 from seatledger.tables.results import RoundOutcome
+
+
+class Executor(Protocol):
+    """Who does a round's steps."""
+
+    def outcome(
+        self, ledger: Ledger, round: Round, actor: str, keep_lease: Callable[[], None]
+    ) -> RoundOutcome: ...
+
+    def patiently(self, action: Callable[[], None]) -> None:
+        """Do something with the ledger, riding out a short outage if this executor can."""
+
+
+class InProcess:
+    def __init__(self, progress: Progress = SILENT) -> None:
+        self._progress = progress
+
+    def outcome(
+        self, ledger: Ledger, round: Round, actor: str, keep_lease: Callable[[], None]
+    ) -> RoundOutcome:
+        return recompute(ledger, round, round.last_input, self._progress)
+
+    def patiently(self, action: Callable[[], None]) -> None:
+        action()
 
 
 def recompute(ledger: Ledger, round: Round, upto: int, progress: Progress = SILENT) -> RoundOutcome:
@@ -18,23 +42,28 @@ def recompute(ledger: Ledger, round: Round, upto: int, progress: Progress = SILE
     return compute(project(ledger, round, upto), round.terms, progress)
 
 
-@contextmanager
-def driving(ledger: Ledger, round: str) -> Iterator[None]:
-    """Hold the lease that keeps two coordinators from driving one round."""
-    with ledger.store.lease(round) as held:
-        if not held:
-            raise ConflictError(
-                f"Another coordinator is driving round {round}. Let it finish, or stop it first."
-            )
-        yield
+def finish(ledger: Ledger, name: str, executor: Executor, actor: str) -> RoundOutcome:
+    """Compute, check and seal the round's current version, unless it has its seal already."""
+    with ledger.store.lease(name) as holds:
+
+        def keep_lease() -> None:
+            if not holds():
+                raise ConflictError(
+                    f"Another coordinator is driving round {name}. Let it finish, or stop it first."
+                )
+
+        keep_lease()
+        round = load_round(ledger, name)
+        if round.sealed:
+            return get_outcome(ledger, round.seals[-1])
+        outcome = executor.outcome(ledger, round, actor, keep_lease).named(name, round.version)
+        executor.patiently(lambda: _seal(ledger, round, outcome, actor))
+    return outcome
 
 
-def seal(ledger: Ledger, round: Round, outcome: RoundOutcome, actor: str) -> RoundOutcome:
-    """Write the seal, unless this version has one. Returns the outcome under its round's name."""
-    outcome = outcome.named(round.name, round.version)
-    key = f"seal/{round.version}"
+def _seal(ledger: Ledger, round: Round, outcome: RoundOutcome, actor: str) -> None:
+    key = seal_key(round.version)
     with ledger.transaction():
         if ledger.keyed(round.name, key) is None:
-            event = put_outcome(ledger, outcome, round.last_input)
-            ledger.append(round.name, event, actor, key)
-    return outcome
+            ledger.append(round.name, put_outcome(ledger, outcome, round.last_input), actor, key)
+    ledger.store.consolidate()

@@ -66,6 +66,10 @@ class Round:
         )
 
 
+def seal_key(version: int) -> str:
+    return f"seal/{version}"
+
+
 def round_names(ledger: Ledger) -> list[str]:
     return [record.round for record in ledger.records(kind="round_opened")]
 

@@ -13,6 +13,7 @@ from seatledger.audit.cutoffs import program_cutoffs
 from seatledger.audit.violations import sentences
 from seatledger.inputs.arrays import Ints
 from seatledger.matching import lottery
+from seatledger.matching.linking import independent_groups
 from seatledger.matching.market import Market
 from seatledger.matching.rules import Cutoff, Pass, Queue
 from seatledger.summary import Model
@@ -27,7 +28,8 @@ class Step(Model):
     - `draw`: hold the lottery and count the tiers.
     - `search`: let batches in, no further than `cutoff`, to find where every seat is full.
     - `settle`: match everyone down to `cutoff`.
-    - `tiers`: give final seats to the stretch of the queue from `begin` to `end`.
+    - `tiers`: give final seats to the stretch of the queue from `begin` to `end`. If that is one
+      large tier, it is cut into `groups` independent groups, and this step takes one `group`.
     - `check`: put the results of `source` together, apply `cutoff`, and audit the outcome.
     """
 
@@ -36,13 +38,15 @@ class Step(Model):
     cutoff: Cutoff | None = None
     begin: int = 0
     end: int = 0
+    group: int = 0
+    groups: int = 1
     source: str | None = None  # the key of a step, or None for all `tiers` steps
 
     @property
     def key(self) -> str:
         detail = {
             "search": f"/{self.cutoff.tier}" if self.cutoff else "",
-            "tiers": f"/{self.begin}-{self.end}",
+            "tiers": f"/{self.begin}-{self.end}/{self.group}",
         }
         return f"{self.partition}/{self.op}{detail.get(self.op, '')}"
 
@@ -58,6 +62,7 @@ class Facts(Model):
 
     step: Step
     last: Entrant | None = None  # the last student who entered
+    entered: int = 0
     taken: int = 0  # seats
     taken_by_last_batch: int = 0
     violations: tuple[str, ...] = ()
@@ -106,15 +111,21 @@ def perform(step: Step, market: Market, rule: Rule, seed: str, earlier: Earlier)
     if step.op == "check":
         return _check(step, queue, earlier)
     if step.op == "tiers":
-        seats, entrants = (
-            earlier.free_seats(step, market.capacity),
-            queue.students[step.begin : step.end],
-        )
-    else:
-        seats, entrants = market.capacity, queue.eligible(step.cutoff)
-    return _matched(
-        step, queue, entrants, seats, queue.admit(entrants, seats, at_once=step.op == "settle")
-    )
+        return _tiers(step, queue, earlier.free_seats(step, market.capacity))
+    entrants = queue.eligible(step.cutoff)
+    done = queue.admit(entrants, market.capacity, at_once=step.op == "settle")
+    return _matched(step, queue, entrants, market.capacity, done)
+
+
+def _tiers(step: Step, queue: Queue, free: Ints) -> Result:
+    stretch = queue.students[step.begin : step.end]
+    if step.groups == 1:
+        return _matched(step, queue, stretch, free, queue.admit(stretch, free))
+    members = independent_groups(queue.market, stretch, free, step.groups) == step.group
+    done = queue.admit(stretch[members], free)
+    choice = np.zeros(len(stretch), np.int16)
+    choice[members] = done.choice
+    return _matched(step, queue, stretch, free, done._replace(choice=choice))
 
 
 def _draw(step: Step, market: Market, rule: Rule, seed: str) -> Result:
@@ -143,6 +154,7 @@ def _matched(step: Step, queue: Queue, entrants: Ints, seats: Ints, done: Pass) 
     facts = Facts(
         step=step,
         last=last,
+        entered=len(done.choice),
         taken=int(taken.sum()),
         taken_by_last_batch=int(done.empty_before_last_batch - done.free.sum()),
     )

@@ -81,11 +81,11 @@ def test_reading_goes_on_past_a_page_and_filters(ledger):
 def test_a_lease_has_one_holder(ledger, place):
     with Ledger.open(place) as other:
         with ledger.store.lease("r") as first, other.store.lease("r") as second:
-            assert first and not second
+            assert first() and not second() and first()
             with other.store.lease("another") as unrelated:
-                assert unrelated
+                assert unrelated()
         with other.store.lease("r") as afterwards:
-            assert afterwards
+            assert afterwards()
 
 
 def test_a_changed_event_is_named(ledger):

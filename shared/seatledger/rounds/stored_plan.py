@@ -1,0 +1,186 @@
+"""A round's partitions and finished steps in the ledger, where workers and restarts find them.
+
+Replay reads none of this. `LAYOUT` is part of the plan's key, so a release that stores plans or
+steps differently makes a new plan and leaves the old one alone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import polars as pl
+
+from seatledger.inputs.arrays import Ints
+from seatledger.ledger.chunks import Columns, get_blocks, get_table, put_blocks, put_table
+from seatledger.ledger.events import PartitionsPlanned, StepFinished, StoredPartition, steps_of
+from seatledger.ledger.ledger import Ledger, Row
+from seatledger.ledger.merkle import HASH_BYTES
+from seatledger.matching.market import Market
+from seatledger.matching.partitions import Partition, partitions_of
+from seatledger.rounds.outcome import conclude
+from seatledger.rounds.plan import Outline, outline_of
+from seatledger.rounds.projection import project
+from seatledger.rounds.schedule import Schedule
+from seatledger.rounds.state import Round, seal_key
+from seatledger.rounds.steps import Facts, Result
+from seatledger.rounds.tracks import Pace
+from seatledger.summary import Model
+from seatledger.tables.results import RoundOutcome
+from seatledger.terms import Terms
+
+LAYOUT = 1
+_LOADS = 8
+_BLOCK_STUDENTS = 2**17
+
+
+class _Details(Model):
+    terms: Terms
+    pace: Pace
+    outline: Outline
+
+
+@dataclass(frozen=True)
+class Plan:
+    ledger: Ledger
+    round: str
+    position: int
+    id: str  # no other plan has it, not even in a restored copy of this ledger
+    event: PartitionsPlanned
+
+    @classmethod
+    def of(cls, ledger: Ledger, row: Row) -> "Plan":
+        event = row.record().event
+        assert isinstance(event, PartitionsPlanned)
+        return cls(ledger, row.round, row.position, row.hashes[:HASH_BYTES].hex()[:24], event)
+
+    @cached_property
+    def _details(self) -> _Details:
+        return _Details.model_validate(self.event.details)
+
+    @property
+    def terms(self) -> Terms:
+        return self._details.terms
+
+    @property
+    def outline(self) -> Outline:
+        return self._details.outline
+
+    @property
+    def sealed(self) -> bool:
+        return self.ledger.keyed(self.round, seal_key(self.event.version)) is not None
+
+    def schedule(self) -> Schedule:
+        return Schedule(self.terms.rule, self.outline.shares, self._details.pace)
+
+    def market(self, partition: int) -> Market:
+        """Reads that partition's chunks and no others."""
+        stored = self.event.partitions[partition]
+        columns = get_blocks(self.ledger, stored.blocks)
+        students, applications = columns.values, columns.rows
+        assert applications is not None
+        return Market(
+            students=columns.ids,
+            tier=students["tier"].to_numpy(),
+            own_draw=students["draw"].to_numpy() if "draw" in students.columns else None,
+            start=columns.start,
+            program=applications["program"].to_numpy(),
+            priority=applications["priority"].to_numpy(),
+            programs=get_table(self.ledger, stored.tables["programs"]),
+            scores=get_table(self.ledger, stored.tables["scores"]).to_series(),
+            values=get_table(self.ledger, stored.tables["values"]).to_series(),
+        )
+
+    def result(self, key: str) -> Result | None:
+        row = self.ledger.keyed(self.round, f"step/{self.position}/{key}")
+        return None if row is None else self._result(row)
+
+    def results(self, partition: int) -> Iterator[Result]:
+        rows = self.ledger.rows(round=self.round, subject=steps_of(self.position, partition))
+        return map(self._result, rows)
+
+    def catch_up(self, schedule: Schedule, after: int) -> int:
+        """Tell the schedule of the steps past a position. Returns the position that it reached."""
+        for row in self.ledger.rows(after=after, kind="step_finished", round=self.round):
+            if row.subject.startswith(steps_of(self.position)):
+                schedule.record(self._result(row))
+            after = row.position
+        return after
+
+    def finish(self, result: Result, actor: str) -> None:
+        """Record a step, unless it is recorded already or the round is sealed."""
+        ledger, step = self.ledger, result.facts.step
+        with ledger.transaction():
+            if self.sealed or self.result(step.key):
+                return
+            event = StepFinished(
+                plan=self.position,
+                partition=step.partition,
+                step=step.key,
+                facts=result.facts.model_dump(mode="json"),
+                tables={name: put_table(ledger, result.table(name)) for name in result.tables},
+            )
+            ledger.append(self.round, event, actor, f"step/{self.position}/{step.key}")
+
+    def outcome(self, schedule: Schedule) -> RoundOutcome:
+        students = get_blocks(self.ledger, self.event.blocks)
+        indexes: list[Ints] = [
+            get_table(self.ledger, stored.tables["index"]).to_series().to_numpy()
+            for stored in self.event.partitions
+        ]
+        return conclude(self.terms, self.outline, schedule, students.ids, indexes)
+
+    def _result(self, row: Row) -> Result:
+        event = row.record().event
+        assert isinstance(event, StepFinished)
+        table = cache(lambda name: get_table(self.ledger, event.tables[name]))
+        return Result(Facts.model_validate(event.facts), table, tuple(event.tables))
+
+
+def find_plan(ledger: Ledger, round: Round) -> Plan | None:
+    row = ledger.keyed(round.name, _key(round))
+    return None if row is None else Plan.of(ledger, row)
+
+
+def make_plan(ledger: Ledger, round: Round, pace: Pace, actor: str) -> Plan:
+    """Cut the round into partitions and store each one apart."""
+    terms = round.terms
+    inputs = project(ledger, round, round.last_input)
+    partitions = partitions_of(inputs, terms.scope, max(_LOADS, pace.width))
+    details = _Details(terms=terms, pace=pace, outline=outline_of(inputs, terms.rule, partitions))
+    ids = inputs.students.ids
+    with ledger.transaction():
+        if (row := ledger.keyed(round.name, _key(round))) is None:
+            event = PartitionsPlanned(
+                version=round.version,
+                details=details.model_dump(mode="json"),
+                students=len(ids),
+                blocks=put_blocks(ledger, Columns(ids, pl.DataFrame()), _BLOCK_STUDENTS),
+                partitions=[_put_partition(ledger, partition) for partition in partitions],
+            )
+            row = ledger.append(round.name, event, actor, _key(round))
+    return Plan.of(ledger, row)
+
+
+def _key(round: Round) -> str:
+    return f"plan/{round.version}/{LAYOUT}"
+
+
+def _put_partition(ledger: Ledger, partition: Partition) -> StoredPartition:
+    market = partition.market
+    students = pl.DataFrame({"tier": market.tier, "rows": np.diff(market.start).astype(np.uint32)})
+    if market.own_draw is not None:
+        students = students.with_columns(draw=market.own_draw)
+    applications = pl.DataFrame({"program": market.program, "priority": market.priority})
+    tables = {
+        "programs": market.programs,
+        "scores": market.scores.to_frame("score"),
+        "values": market.values.to_frame("value"),
+        "index": pl.DataFrame({"index": partition.index}),
+    }
+    return StoredPartition(
+        blocks=put_blocks(
+            ledger, Columns(market.students, students, applications), _BLOCK_STUDENTS
+        ),
+        tables={name: put_table(ledger, table) for name, table in tables.items()},
+    )
