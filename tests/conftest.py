@@ -22,6 +22,11 @@ for name in [name for name in os.environ if name.startswith("SEATLEDGER_")]:
     del os.environ[name]  # a developer's own ledger or broker must never be a test's default
 
 
+@pytest.fixture(scope="session", autouse=True)
+def signing_key(tmp_path_factory):
+    os.environ["SEATLEDGER_KEY"] = str(tmp_path_factory.mktemp("key") / "signing-key.pem")
+
+
 @pytest.fixture(scope="session")
 def real_data():
     folder = ROOT.parent / "shared" / "data"

@@ -35,6 +35,20 @@ class Eligibility(Model):
     unfilled_programs: list[str]
 
 
+class ExtraSeats(Model):
+    program: str
+    region: str | None
+    seats: int
+
+
+class Protection(Model):
+    """Seats that were kept from an earlier version, on top of the rule's checked outcome."""
+
+    version: int
+    students: int
+    extra_seats: list[ExtraSeats]
+
+
 class Summary(Model):
     round: str = ""
     version: int = 1
@@ -47,3 +61,4 @@ class Summary(Model):
     cutoffs: list[Eligibility]
     axioms: dict[str, bool]
     warnings: list[str]
+    protection: Protection | None = None

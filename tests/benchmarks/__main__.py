@@ -9,13 +9,14 @@ from pathlib import Path
 from tests.benchmarks import rounds, solvers, workers
 from tests.benchmarks.measuring import market, whole_run
 
-USUAL = [solvers.solve, rounds.round, workers.scaling, workers.recovery]
+USUAL = [solvers.solve, rounds.round, rounds.disputes, workers.scaling, workers.recovery]
 BY_NAME = {benchmark.__name__: benchmark for benchmark in USUAL}
 
 if unknown := set(sys.argv[1:]) - set(BY_NAME):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(BY_NAME)}.")
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 with tempfile.TemporaryDirectory() as folder:
+    os.environ["SEATLEDGER_KEY"] = str(Path(folder, "signing-key.pem"))
     whole_run(market(Path(folder), 1000))  # compiles the kernel, if that is still to do
     for benchmark in [BY_NAME[name] for name in sys.argv[1:]] or USUAL:
         benchmark(Path(folder))

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from tests.benchmarks.measuring import compare, floor, market, whole_run
+from tests.benchmarks.measuring import command, compare, floor, market, whole_run
 from tests.markets import RULES
 
 
@@ -15,4 +15,21 @@ def round(scratch):
             partial(floor, folder),
             at_most=12,
             memory=3,
+        )
+
+
+def disputes(scratch):
+    folder = market(scratch, 1_000_000)
+    ledger = scratch / "disputed.db"
+    whole_run(folder, "--ledger", ledger)
+    for name, arguments, target in [
+        ("explain", ["S0500000"], 0.2),
+        ("replay", [], 0.6),
+        ("whatif", ["--score", "S0500000=700"], 0.6),
+    ]:
+        compare(
+            f"{name} / run, 1,000,000 students",
+            partial(command, name, ledger, *arguments),
+            partial(whole_run, folder),
+            at_most=target,
         )

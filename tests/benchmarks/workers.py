@@ -8,8 +8,7 @@ from statistics import median
 from seatledger.rounds.commands import record_round
 from seatledger.rounds.sealing import InProcess, finish
 from seatledger.rounds.state import load_round
-from seatledger.tables.problems import Problems
-from seatledger.tables.reading import read_round
+from seatledger.tables.reading import Reader
 from seatledger.terms import Rule, Scope, Terms
 from seatledger_workers.broker import Broker
 from seatledger_workers.coordinator import Coordinator
@@ -45,10 +44,12 @@ def closed_round(scratch, inputs, terms, workers):
 
 def scaling(scratch):
     folder = market(scratch, 2_000_000, "--regions", 8)
-    inputs = read_round(folder, None, Scope.REGIONAL, Problems())
+    inputs = Reader(folder).round(None, Scope.REGIONAL)
     for rule in (Rule.HTLDA, Rule.HTLIA):
         terms = Terms(rule, Scope.REGIONAL, "2026")
-        trials = [[closed_round(scratch, inputs, terms, n) for n in range(3)] for _ in range(REPEATS)]
+        trials = [
+            [closed_round(scratch, inputs, terms, n) for n in range(3)] for _ in range(REPEATS)
+        ]
 
         def ratio(name, slow, fast, **target):
             detail = f"{median(slow):.3f} s / {median(fast):.3f} s"

@@ -59,7 +59,9 @@ class Performer:
                 board.post_failure(step, f"{type(error).__name__}: {error}")
             # Not raised again: Celery ends the whole worker over a task's MemoryError.
             unexpected = not isinstance(error, UnavailableError)
-            log.warning("Step %s is left to be sent again. %s", step.key, error, exc_info=unexpected)
+            log.warning(
+                "Step %s is left to be sent again. %s", step.key, error, exc_info=unexpected
+            )
 
     def _attempt(self, order: Order, board: Board) -> None:
         step, plan = order.step, self._plan_of(order)

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from seatledger.errors import SeatledgerError
-from seatledger_services.cli import demo, ledgers, operations, rounds
+from seatledger_services.cli import audits, demo, disputes, ledgers, operations, proofs, rounds
 from seatledger_services.cli.terminal import printable
 
 app = typer.Typer(
@@ -27,6 +27,15 @@ for command in (
     rounds.resume,
     ledgers.replay,
     ledgers.log,
+    disputes.explain,
+    disputes.whatif,
+    disputes.correct,
+    audits.verify,
+    audits.compare,
+    proofs.checkpoint,
+    proofs.prove,
+    proofs.check_proof,
+    ledgers.export,
     rounds.generate,
     operations.worker,
     operations.init,

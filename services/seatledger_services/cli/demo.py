@@ -1,5 +1,6 @@
 """A whole round to watch, with nothing to prepare."""
 
+import os
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -31,6 +32,8 @@ def demo(
         tables, results = Path(scratch, "tables"), out or Path(scratch, "results")
         say(f"1. Generating {counted(students, 'student')} in {counted(regions, 'region')}.")
         generating.write_tables(generating.generate(generating.Shape(students, regions)), tables)
+        if out is None:  # a demo that keeps nothing leaves no key behind either
+            os.environ.setdefault("SEATLEDGER_KEY", str(Path(scratch, "signing-key.pem")))
         say(f"2. Running the round on {counted(workers, 'Celery worker')}.", "")
         scope = Scope.REGIONAL if regions > 1 else Scope.NATIONAL
         rounds.run(tables, rule, results, "2026", scope, workers=workers, tiers_per_task=10)

@@ -1,11 +1,13 @@
 """Commands that read a ledger."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from seatledger.errors import counted
+from seatledger.errors import InputError, counted
 from seatledger_services.cli import options
+from seatledger_services.cli.folders import read_checkpoint
 from seatledger_services.cli.summaries import present
 from seatledger_services.cli.terminal import progress_bars, say, say_json_list
 
@@ -14,6 +16,14 @@ def replay(
     ledger: options.LedgerPlace,
     at: Annotated[
         int | None, Option(metavar="EVENT", min=1, help="Use only the inputs up to this event.")
+    ] = None,
+    version: options.Version = None,
+    checkpoint: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A published checkpoint that the ledger must extend."),
+    ] = None,
+    public_key: Annotated[
+        Path | None, Option(metavar="FILE", help="The key that signed the checkpoint.")
     ] = None,
     out: options.Out = None,
     round: options.RoundName = None,
@@ -24,8 +34,13 @@ def replay(
     from seatledger.ledger.ledger import Ledger
     from seatledger.rounds import replaying
 
+    if (checkpoint is None) != (public_key is None):
+        raise InputError("--checkpoint and --public-key go together. Give both.")
+    published = read_checkpoint(checkpoint, public_key) if checkpoint and public_key else None
     with progress_bars() as progress, Ledger.open(ledger) as opened:
-        done = replaying.replay(opened, round, at, progress)
+        done = replaying.replay(
+            opened, round, at=at, version=version, published=published, progress=progress
+        )
     if out:
         files.write_files(out, done.outcome.files())
     if done.seal:
@@ -33,7 +48,12 @@ def replay(
     else:
         verdict = f"The inputs as of event {done.at} have no seal to compare with."
     intact = f"The ledger's {counted(done.tree.size, 'event')} are intact."
-    present(done.outcome.summary, as_json, f"{intact} {verdict}", at=done.at, seal=done.seal)
+    lines = [f"{intact} {verdict}"]
+    if published:
+        since = counted(done.tree.size - published.size, "event")
+        lines.append(f"The ledger extends the checkpoint of {published.size} events, by {since}.")
+    extends = published.size if published else None
+    present(done.outcome.summary, as_json, *lines, at=done.at, seal=done.seal, extends=extends)
 
 
 def log(
@@ -60,3 +80,16 @@ def log(
             kind, words = record.event.kind.replace("_", " "), describe(record.event)
             line = f"{record.position:>6}  {record.time:%Y-%m-%d %H:%M:%S}Z  {record.actor}  {kind}"
             say((f"{line}: {words}" if words else line).replace("\n", "\\n"))
+
+
+def export(
+    ledger: options.LedgerPlace,
+    out: Annotated[Path, Option(metavar="FILE", help="The file to make.")],
+) -> None:
+    """Copy a whole ledger into one portable, verified file."""
+    from seatledger.ledger import exporting
+    from seatledger.ledger.ledger import Ledger
+
+    with progress_bars() as progress, Ledger.open(ledger) as opened:
+        events = exporting.export(opened, out, progress)
+    say(f"Wrote {counted(events, 'event')} to {out}. It holds every student's record.")

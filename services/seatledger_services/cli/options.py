@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from seatledger.inputs.text import require_id, require_text
 from seatledger.terms import Rule, Scope
 from seatledger_services.executors import Crew
 
@@ -21,6 +22,9 @@ ScopeName = Annotated[
 Seed = Annotated[str | None, Option(metavar="TEXT", help="The lottery's seed.")]
 RoundName = Annotated[
     str | None, Option("--round", metavar="NAME", help="The round. [default: the newest]")
+]
+Version = Annotated[
+    int | None, Option(metavar="N", min=1, help="The outcome's version. [default: the newest]")
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the result files to this folder.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
@@ -48,9 +52,11 @@ def crew(workers: int | None, broker: str | None, tiers_per_task: int | None = N
     return chosen
 
 
-def actor_or_login(actor: str | None) -> str:
-    from seatledger.inputs.text import require_id
+def checked_seed(seed: str | None) -> str | None:
+    return None if seed is None else require_text(seed, "The seed")
 
+
+def actor_or_login(actor: str | None) -> str:
     try:
         return require_id(getpass.getuser() if actor is None else actor, "The actor")
     except (KeyError, OSError):  # a container's user may have no name

@@ -8,8 +8,9 @@ from typer import Option
 from seatledger import limits
 from seatledger.terms import Scope, Terms
 from seatledger_services.cli import options
+from seatledger_services.cli.folders import read_inputs, write_sealed
 from seatledger_services.cli.summaries import present
-from seatledger_services.cli.terminal import progress_bars, say, warn
+from seatledger_services.cli.terminal import progress_bars, say
 
 
 def run(
@@ -38,23 +39,20 @@ def run(
     Without --seed, a seed is drawn, recorded and printed.
     """
     from seatledger import files
-    from seatledger.inputs.text import require_text
+    from seatledger.ledger.keys import private_key
     from seatledger.ledger.ledger import Ledger
     from seatledger.matching.lottery import random_seed
     from seatledger.rounds.commands import record_round
     from seatledger.rounds.plan import require_runnable
     from seatledger.rounds.sealing import finish
-    from seatledger.tables.problems import Problems
-    from seatledger.tables.reading import read_round
 
-    terms = Terms(rule, scope, random_seed() if seed is None else require_text(seed, "The seed"))
+    terms = Terms(rule, scope, options.checked_seed(seed) or random_seed())
     actor, place = options.actor_or_login(actor), ledger or str(out / "ledger.db")
     crew = options.crew(workers, broker, tiers_per_task)
     with progress_bars() as progress:
-        problems = Problems()
-        inputs = read_round(input, rule, scope, problems, progress)
-        warn(problems.notes)
+        inputs = read_inputs(input, rule, scope, progress)
         require_runnable(inputs, rule)
+        key = private_key()
         files.make_folder(out)
         with (
             Ledger.open(place, create=True) as opened,
@@ -63,7 +61,7 @@ def run(
             name = record_round(opened, inputs, terms, round, actor)
             del inputs
             outcome = finish(opened, name, executor, actor)
-        files.write_files(out, outcome.files())
+            write_sealed(out, outcome.files(), opened, key)
     present(outcome.summary, as_json, f"Sealed in {opened.store.name}. Results are in {out}.")
 
 
@@ -84,7 +82,7 @@ def resume(
 
     On workers it goes on from the finished steps. In this process it computes the round anew.
     """
-    from seatledger import files
+    from seatledger.ledger.keys import private_key
     from seatledger.ledger.ledger import Ledger
     from seatledger.rounds.sealing import finish
     from seatledger.rounds.state import load_round
@@ -96,8 +94,8 @@ def resume(
             out = Path(place).parent
         with crew.executor(ledger, opened, progress) as executor:
             outcome = finish(opened, name, executor, options.actor_or_login(actor))
-    if out:
-        files.write_files(out, outcome.files())
+        if out:
+            write_sealed(out, outcome.files(), opened, private_key())
     where = f"Results are in {out}." if out else "Pass --out DIR for the result files."
     present(outcome.summary, as_json, f"Sealed in {place}. {where}")
 

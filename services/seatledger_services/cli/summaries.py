@@ -7,7 +7,7 @@ from seatledger_services.cli.terminal import columns, say, say_json, warn
 from seatledger_services.wording import axiom_name, cutoff_sentence
 
 if TYPE_CHECKING:
-    from seatledger.summary import Counts, Summary
+    from seatledger.summary import Counts, Protection, Summary
 
 _CHOICES_SHOWN = 5
 _REGIONS_SHOWN = 20
@@ -26,6 +26,7 @@ def _lines(summary: "Summary") -> list[str]:
     counts = summary.counts
     version = f", version {summary.version}" if summary.version > 1 else ""
     lottery = f"seed {summary.seed}" if summary.lottery == "seed" else "the office's own lottery"
+    checked = ", ".join(map(axiom_name, summary.axioms))
     return [
         f"Round {summary.round}{version}: {summary.rule}, {summary.scope} scope, {lottery}",
         f"{counted(counts.students, 'student')}, {counted(counts.programs, 'program')}, "
@@ -34,8 +35,20 @@ def _lines(summary: "Summary") -> list[str]:
         *_shares(counts),
         "",
         *_cutoffs(summary),
-        f"Checked: {', '.join(map(axiom_name, summary.axioms))}",
+        f"Checked{' before protection' if summary.protection else ''}: {checked}",
+        *_protection(summary.protection),
         f"Digest: {summary.digest}",
+    ]
+
+
+def _protection(protection: "Protection | None") -> list[str]:
+    if protection is None:
+        return []
+    needs = [(each.program, each.region, f"+{each.seats}") for each in protection.extra_seats]
+    return [
+        f"Protected: {counted(protection.students, 'student')} with a better seat from version "
+        f"{protection.version}. Extra seats needed{':' if needs else ': none.'}",
+        *columns(needs, "<<>", "  "),
     ]
 
 

@@ -1,7 +1,8 @@
 """The four tables of a round. Ids are sorted by their UTF-8 bytes and appear once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
 from seatledger.inputs.arrays import Ints
@@ -31,6 +32,12 @@ class Choices:
     programs: pl.Series
     start: Ints
     program: Ints
+
+    def of_applicants(self) -> "Choices":
+        """Without the students whose lists are empty, so that it says nothing of them."""
+        applying = np.flatnonzero(np.diff(self.start))
+        start = np.append(self.start[applying], self.start[-1])
+        return replace(self, ids=self.ids.gather(applying), start=start)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Checks on single pieces of text that a person typed."""
 
+from collections import Counter
+
 from seatledger import limits
 from seatledger.errors import InputError
 
@@ -12,6 +14,15 @@ def require_text(text: object, what: str, longest: int = limits.NAME_LENGTH) -> 
     if "\0" in text or text.encode(errors="replace").decode() != text:
         raise InputError(f"{what}, {text!a}, holds a character that is not text. Remove it.")
     return text
+
+
+def require_list(programs: list[str], place: str) -> list[str]:
+    if len(programs) > limits.LIST_LENGTH:
+        raise InputError(f"{place}: the list is too long. Keep at most {limits.LIST_LENGTH:,}.")
+    for program, times in Counter(programs).most_common(1):
+        if times > 1:
+            raise InputError(f"{place}: program {program} is listed twice. Keep one.")
+    return programs
 
 
 def require_id(text: object, what: str) -> str:

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field, JsonValue
 
+from seatledger.inputs.changes import Changes
 from seatledger.summary import Model, Summary
 from seatledger.terms import Rule, Scope
 
@@ -99,6 +100,15 @@ class LotteryRevealed(BaseEvent):
     seed: str
 
 
+class InputsCorrected(BaseEvent):
+    """Begins the next version of the outcome."""
+
+    kind: Literal["inputs_corrected"] = "inputs_corrected"
+    reason: str
+    changes: Changes
+    protects: int | None  # the version whose seats nobody may lose
+
+
 class StoredPartition(Model):
     blocks: list[Block]
     tables: dict[str, str]
@@ -159,6 +169,7 @@ Event = (
     | PrioritiesSubmitted
     | RoundClosed
     | LotteryRevealed
+    | InputsCorrected
     | PartitionsPlanned
     | StepFinished
     | OutcomeSealed

@@ -16,6 +16,7 @@ from seatledger.ledger.sqlite import SqliteStore
 from seatledger.ledger.store import FORMAT, Store
 
 EVENT_COLUMNS = "position, round, kind, subject, key, body, hashes"
+INSERT_EVENT = f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
 _PAGE = 5000
 
 
@@ -100,9 +101,10 @@ class Ledger:
             finally:
                 self._growing = None
             if tree.size != size:
-                self.store.execute(
-                    "UPDATE head SET size = ?, frontier = ?", (tree.size, tree.packed)
-                )
+                self.move_head(tree)
+
+    def move_head(self, tree: Frontier) -> None:
+        self.store.execute("UPDATE head SET size = ?, frontier = ?", (tree.size, tree.packed))
 
     def append(self, round: str, event: Event, actor: str, key: str | None = None) -> Row:
         if self._growing is None:
@@ -119,9 +121,7 @@ class Ledger:
         )
         body = record.model_dump_json().encode()
         row = Row(position, round, event.kind, event.subject, key, body, self._growing.append(body))
-        self.store.execute(
-            f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)", row
-        )
+        self.store.execute(INSERT_EVENT, row)
         return row
 
     def put(self, chunk: bytes) -> str:
@@ -160,6 +160,13 @@ class Ledger:
 
     def keyed(self, round: str, key: str) -> Row | None:
         return next(iter(self._select("round = ? AND key = ?", (round, key))), None)
+
+    def subtree(self, end: int, level: int) -> bytes:
+        """The stored root of the 2**level events that end at a position."""
+        found = self.store.execute("SELECT hashes FROM events WHERE position = ?", (end,))
+        if not found:
+            raise CheckError(f"Event {end} was removed.")
+        return bytes(found[0][0][level * HASH_BYTES : (level + 1) * HASH_BYTES])
 
     def _select(self, where: str, parameters: Sequence[Any]) -> list[Row]:
         found = self.store.execute(f"SELECT {EVENT_COLUMNS} FROM events WHERE {where}", parameters)

@@ -103,7 +103,7 @@ class SqliteStore:
             ) from error
 
 
-def lay_out(path: Path, origin: str) -> None:
+def lay_out(path: Path, origin: str, journal: str = "wal") -> None:
     """Make an empty ledger file."""
     connection = apsw.Connection(str(path))
     try:
@@ -111,7 +111,7 @@ def lay_out(path: Path, origin: str) -> None:
         with connection:
             connection.execute(SCHEMA.format(number="INTEGER", text="TEXT", bytes="BLOB"))
             connection.execute(FIRST_HEAD, (FORMAT, origin, b""))
-        connection.pragma("journal_mode", "wal")
+        connection.pragma("journal_mode", journal)
     finally:
         connection.close()
 

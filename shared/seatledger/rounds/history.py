@@ -23,7 +23,7 @@ def history(ledger: Ledger, round: Round, student: str | None = None) -> Iterato
 def _holds(ledger: Ledger, event: Event, student: str) -> bool:
     if isinstance(event, events.BulkEvent):
         return len(get_blocks(ledger, event.blocks, student).ids) > 0
-    return False
+    return isinstance(event, events.InputsCorrected) and student in event.changes.students
 
 
 def describe(event: Event) -> str:
@@ -40,6 +40,9 @@ def describe(event: Event) -> str:
             return counted(event.rows, "row")
         case events.LotteryRevealed():
             return f"seed {event.seed}"
+        case events.InputsCorrected():
+            protects = f", protecting version {event.protects}" if event.protects else ""
+            return f"{event.changes}{protects}. Reason: {event.reason}"
         case events.PartitionsPlanned():
             return counted(len(event.partitions), "partition")
         case events.StepFinished():

@@ -1,5 +1,6 @@
 """A round's events, folded into its inputs."""
 
+from seatledger.inputs.changes import changed
 from seatledger.inputs.merging import Layers
 from seatledger.inputs.model import Inputs
 from seatledger.ledger import events, imports
@@ -21,4 +22,11 @@ def project(ledger: Ledger, round: Round, upto: int, student: str | None = None)
                 layers.choices.append(imports.get_choices(ledger, event, student))
             case events.PrioritiesSubmitted():
                 layers.priorities.append(imports.get_priorities(ledger, event, student))
-    return layers.merged(round.opened.scope)
+    inputs = layers.merged(round.opened.scope)
+    for position, correction in round.corrections:
+        if position <= upto:
+            changes = (
+                correction.changes if student is None else correction.changes.of_student(student)
+            )
+            inputs = changed(inputs, changes, round.opened.scope)
+    return inputs

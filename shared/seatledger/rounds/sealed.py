@@ -1,7 +1,5 @@
 """A sealed outcome's results, into the ledger and out of it."""
 
-import polars as pl
-
 from seatledger.ledger.chunks import Columns, get_blocks, get_table, put_blocks, put_table
 from seatledger.ledger.events import OutcomeSealed
 from seatledger.ledger.ledger import Ledger
@@ -10,12 +8,11 @@ from seatledger.tables.results import Results, RoundOutcome
 
 def put_outcome(ledger: Ledger, outcome: RoundOutcome, last_input: int) -> OutcomeSealed:
     results = outcome.results
-    values = pl.DataFrame({"choice": results.choice, "seat": results.seat})
     return OutcomeSealed(
         last_input=last_input,
         summary=outcome.summary,
         students=len(results.students),
-        blocks=put_blocks(ledger, Columns(results.students, values)),
+        blocks=put_blocks(ledger, Columns(results.students, results.columns())),
         cutoffs=put_table(ledger, results.cutoffs),
     )
 
@@ -23,5 +20,6 @@ def put_outcome(ledger: Ledger, outcome: RoundOutcome, last_input: int) -> Outco
 def get_outcome(ledger: Ledger, seal: OutcomeSealed, student: str | None = None) -> RoundOutcome:
     """As stored, with nothing recomputed. With `student`, the results hold that student alone."""
     ids, values, _ = get_blocks(ledger, seal.blocks, student)
-    choice, seat = values["choice"].to_numpy(), values["seat"].to_numpy()
-    return RoundOutcome(Results(ids, choice, seat, get_table(ledger, seal.cutoffs)), seal.summary)
+    columns = {column.name: column.to_numpy() for column in values}
+    results = Results(ids, cutoffs=get_table(ledger, seal.cutoffs), **columns)
+    return RoundOutcome(results, seal.summary)

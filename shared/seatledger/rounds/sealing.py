@@ -8,6 +8,7 @@ from seatledger.ledger.ledger import Ledger
 from seatledger.progress import SILENT, Progress
 from seatledger.rounds.computing import compute
 from seatledger.rounds.projection import project
+from seatledger.rounds.protection import protected
 from seatledger.rounds.sealed import get_outcome, put_outcome
 from seatledger.rounds.state import Round, load_round, seal_key
 from seatledger.tables.results import RoundOutcome
@@ -54,9 +55,12 @@ def finish(ledger: Ledger, name: str, executor: Executor, actor: str) -> RoundOu
 
         keep_lease()
         round = load_round(ledger, name)
-        if round.sealed:
-            return get_outcome(ledger, round.seals[-1])
+        if round.seal:
+            return get_outcome(ledger, round.seal[1])
         outcome = executor.outcome(ledger, round, actor, keep_lease).named(name, round.version)
+        if round.protects:
+            earlier = get_outcome(ledger, round.at_version(round.protects).require_seal()[1])
+            outcome = protected(earlier, outcome, project(ledger, round, round.last_input).choices)
         executor.patiently(lambda: _seal(ledger, round, outcome, actor))
     return outcome
 

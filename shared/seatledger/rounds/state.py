@@ -37,26 +37,56 @@ class Round:
         return next((event.seed for _, event in self.all_of(events.LotteryRevealed)), None)
 
     @property
-    def seals(self) -> list[events.OutcomeSealed]:
-        return [event for _, event in self.all_of(events.OutcomeSealed)]
-
-    @property
     def terms(self) -> Terms:
         return Terms(self.opened.rule, self.opened.scope, self._lottery()[1].seed)
 
     @property
     def last_input(self) -> int:
         """The position of the last event that the outcome depends on."""
-        return self._lottery()[0]
+        return max([self._lottery()[0], *(position for position, _ in self.corrections)])
+
+    @property
+    def corrections(self) -> list[tuple[int, events.InputsCorrected]]:
+        return self.all_of(events.InputsCorrected)
+
+    @property
+    def protects(self) -> int | None:
+        """The earlier version whose seats this one must keep, if any."""
+        return self.corrections[-1][1].protects if self.corrections else None
 
     @property
     def version(self) -> int:
         """The version of the outcome that the inputs so far lead to."""
-        return 1
+        return 1 + len(self.corrections)
 
     @property
-    def sealed(self) -> bool:
-        return any(seal.summary.version == self.version for seal in self.seals)
+    def standing_version(self) -> int:
+        """The version that students have been told."""
+        return self.version
+
+    @property
+    def seal(self) -> tuple[int, events.OutcomeSealed] | None:
+        """The current version's seal and its position, once it has one."""
+        sealed = self.all_of(events.OutcomeSealed)
+        return next((each for each in sealed if each[1].summary.version == self.version), None)
+
+    def require_seal(self) -> tuple[int, events.OutcomeSealed]:
+        if self.seal is None:
+            raise ConflictError(
+                f"Round {self.name} is not sealed yet. Let its run finish, or `resume` it."
+            )
+        return self.seal
+
+    def at_version(self, version: int | None) -> "Round":
+        """The round as it stood before the correction that ended a version."""
+        if version is None or version == self.version:
+            return self
+        if not 1 <= version < self.version:
+            raise NotFoundError(
+                f"Round {self.name} has no version {version}. Its newest is {self.version}."
+            )
+        end = self.corrections[version - 1][0]
+        return Round(self.name, [record for record in self.records if record.position < end])
 
     def _lottery(self) -> tuple[int, events.LotteryRevealed]:
         for drawn in self.all_of(events.LotteryRevealed):

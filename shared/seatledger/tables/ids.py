@@ -4,6 +4,7 @@ import polars as pl
 
 from seatledger import limits
 from seatledger.inputs.arrays import MISSING, Ints
+from seatledger.inputs.model import Inputs
 from seatledger.tables.lookup import Lookup
 from seatledger.tables.problems import shown
 from seatledger.tables.table import Table
@@ -70,3 +71,10 @@ class Roster:
         return (
             f"{self.noun} {shown(cell)} is not in {self._source}. Add it there, or correct the id."
         )
+
+
+def rosters_of(inputs: Inputs) -> tuple[Roster, Roster]:
+    return (
+        Roster("student", inputs.students.ids, "the round"),
+        Roster("program", inputs.choices.programs, "the round"),
+    )

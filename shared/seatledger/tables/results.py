@@ -13,29 +13,31 @@ from seatledger.inputs.arrays import Ints, take_text, text_column
 from seatledger.summary import Summary
 from seatledger.terms import INELIGIBLE, REJECTED, status_of
 
-PUBLISHED_CUTOFFS = [
-    "program",
-    "region",
-    "seats",
-    "applicants",
-    "admitted",
-    "lowest_score",
-    "last_priority",
-]
 _FORMULA = r"^[=+\-@']"
 
 
 @dataclass(frozen=True)
 class Results:
-    """Each student's `choice`, as in `terms`, and `seat`, a row of `cutoffs` or `MISSING`."""
+    """Each student's `choice`, as in `terms`, and `seat`, a row of `cutoffs` or `MISSING`.
+
+    Where earlier seats are protected, `by_rule` is the choice that the rule alone gives.
+    """
 
     students: pl.Series
     choice: Ints
     seat: Ints
     cutoffs: pl.DataFrame
+    by_rule: Ints | None = None
 
     def programs(self) -> pl.Series:
         return take_text(self.cutoffs["program"], self.seat)
+
+    def only(self, rows: Ints) -> "Results":
+        return Results(self.students.gather(rows), self.choice[rows], self.seat[rows], self.cutoffs)
+
+    def columns(self) -> pl.DataFrame:
+        protected = {} if self.by_rule is None else {"by_rule": self.by_rule}
+        return pl.DataFrame({"choice": self.choice, "seat": self.seat, **protected})
 
     def table(self) -> pl.DataFrame:
         statuses = text_column([status_of(choice) for choice in (INELIGIBLE, REJECTED, 1)])
@@ -48,6 +50,9 @@ class Results:
             }
         ).with_columns(pl.when(pl.col("choice") > 0).then("choice"))
 
+    def published_cutoffs(self) -> pl.DataFrame:
+        return self.cutoffs.drop("ranked", "last_student")
+
     @cached_property
     def csv(self) -> bytes:
         return to_csv(self.table(), "student", "program")
@@ -59,8 +64,7 @@ class Results:
     def equals(self, other: "Results") -> bool:
         return (
             self.students.equals(other.students)
-            and np.array_equal(self.choice, other.choice)
-            and np.array_equal(self.seat, other.seat)
+            and self.columns().equals(other.columns())
             and self.cutoffs.equals(other.cutoffs)
         )
 
@@ -76,7 +80,7 @@ class RoundOutcome:
 
     def files(self) -> dict[str, bytes]:
         """The summary comes last, so that a folder which has it has the others too."""
-        cutoffs = self.results.cutoffs.select(PUBLISHED_CUTOFFS)
+        cutoffs = self.results.published_cutoffs()
         return {
             "assignments.csv": self.results.csv,
             "cutoffs.csv": to_csv(cutoffs, "program", "region"),

@@ -1,0 +1,151 @@
+"""Commands that answer a complaint: explain, suppose, correct."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from seatledger import files
+from seatledger.errors import InputError
+from seatledger_services.cli import options
+from seatledger_services.cli.differences import present_differences
+from seatledger_services.cli.folders import write_sealed
+from seatledger_services.cli.terminal import progress_bars, say, say_json, warn
+from seatledger_services.wording import result_sentence, source_words
+
+if TYPE_CHECKING:
+    from seatledger.inputs.changes import Changes
+    from seatledger.rounds.disputes import Dispute
+    from seatledger.rounds.explaining import Explanation
+
+Flags = list[str] | None
+Scores = Annotated[Flags, Option(metavar="STUDENT=VALUE", help="A new score. Repeatable.")]
+Lists = Annotated[Flags, Option(metavar="STUDENT=P1,P2", help="A new list, best first.")]
+Priorities = Annotated[
+    Flags, Option(metavar="PROGRAM:STUDENT=VALUE", help="A new priority. No VALUE unlists them.")
+]
+Capacities = Annotated[Flags, Option(metavar="PROGRAM[@REGION]=N", help="A new number of seats.")]
+Tables = Annotated[
+    Path | None, Option("--changes", metavar="PATH", help="Tables that hold only the changed rows.")
+]
+Protect = Annotated[bool, Option("--protect", help="Let nobody lose a published seat.")]
+
+
+def explain(
+    ledger: options.LedgerPlace,
+    student: Annotated[str, Argument(metavar="STUDENT")],
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a printable page.")
+    ] = None,
+    round: options.RoundName = None,
+    version: options.Version = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say why a student got their result. Names no other student."""
+    from seatledger.inputs.text import require_id
+    from seatledger.ledger.ledger import Ledger
+    from seatledger.rounds import explaining
+    from seatledger.rounds.state import load_round
+
+    with Ledger.open(ledger) as opened:
+        state = load_round(opened, round).at_version(version)
+        explanation = explaining.explain(opened, state, require_id(student, "The student"))
+    if html:
+        from seatledger_services.pages.rendering import printable_explanation
+
+        files.write_file(html, printable_explanation(explanation).encode())
+    if as_json:
+        say_json(explanation.model_dump(mode="json"))
+    else:
+        say(*_told(explanation))
+
+
+def _told(explanation: "Explanation") -> Iterator[str]:
+    e = explanation
+    yield f"Student {e.student}, round {e.round}, version {e.version}, rule {e.rule}"
+    yield from (result_sentence(e), "")
+    yield f"Score: {e.score or 'none'}{source_words(e.score_from)}"
+    listed = ", ".join(each.program for each in e.choices) or "empty"
+    yield f"List: {listed}{source_words(e.list_from)}"
+    yield from (e.eligibility, "")
+    for each in e.choices:
+        if each.refusal or each.choice == e.choice:
+            words = each.refusal.words if each.refusal else "Admitted."
+            yield f"  {each.choice}. {each.program}: {words}"
+    yield from ("", f"Sealed in event {e.seal} with digest {e.digest}")
+
+
+def whatif(
+    ledger: options.LedgerPlace,
+    score: Scores = None,
+    preferences: Lists = None,
+    priority: Priorities = None,
+    capacity: Capacities = None,
+    tables: Tables = None,
+    protect: Protect = False,
+    out: options.Out = None,
+    round: options.RoundName = None,
+    as_json: options.Json = False,
+) -> None:
+    """Recompute a sealed round with changed inputs. Records nothing."""
+    from seatledger.ledger.ledger import Ledger
+    from seatledger.rounds.disputes import Dispute
+    from seatledger.rounds.state import load_round
+
+    if out and (out / "checkpoint.txt").exists():
+        raise InputError(f"{out} holds sealed results. Give a supposed outcome its own folder.")
+    with progress_bars() as progress, Ledger.open(ledger) as opened:
+        dispute = Dispute(opened, load_round(opened, round))
+        changes = _changes(dispute, tables, score, preferences, priority, capacity)
+        found = dispute.suppose(changes, protect, progress)
+    if out:
+        files.write_files(out, found.files())
+    present_differences(found, as_json, f"Supposed: {changes}. Nothing was recorded.")
+
+
+def correct(
+    ledger: options.LedgerPlace,
+    reason: Annotated[str, Option(metavar="TEXT", help="Why. It is recorded for good.")],
+    score: Scores = None,
+    preferences: Lists = None,
+    priority: Priorities = None,
+    capacity: Capacities = None,
+    tables: Tables = None,
+    protect: Protect = False,
+    actor: options.Actor = None,
+    out: options.Out = None,
+    round: options.RoundName = None,
+    as_json: options.Json = False,
+) -> None:
+    """Record changed inputs and seal a new version under the same lottery."""
+    from seatledger.ledger.keys import private_key
+    from seatledger.ledger.ledger import Ledger
+    from seatledger.rounds.disputes import Dispute
+    from seatledger.rounds.sealing import InProcess
+    from seatledger.rounds.state import load_round
+
+    actor, key = options.actor_or_login(actor), private_key()
+    with progress_bars() as progress, Ledger.open(ledger) as opened:
+        dispute = Dispute(opened, load_round(opened, round))
+        changes = _changes(dispute, tables, score, preferences, priority, capacity)
+        if out:
+            files.make_folder(out)
+        found = dispute.correct(changes, protect, reason, actor, InProcess(progress))
+        if out:
+            write_sealed(out, found.files(), opened, key)
+    where = f"Results are in {out}." if out else "`replay --out DIR` writes its result files."
+    present_differences(found, as_json, f"Recorded and sealed: {changes}. {where}")
+
+
+def _changes(dispute: "Dispute", tables: Path | None, *flags: Flags) -> "Changes":
+    from seatledger.tables.amendments import parse_changes, read_changes
+    from seatledger.tables.reading import Reader
+
+    changes = parse_changes(dispute.inputs, *(each or [] for each in flags))
+    if tables:
+        reader = Reader(tables)
+        changes = read_changes(reader, dispute.inputs, dispute.round.terms.scope).then(changes)
+        warn(reader.problems.notes)
+    warn(dispute.notes(changes))
+    return changes

@@ -1,0 +1,79 @@
+"""Commands that make and check proofs against the operator."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from seatledger.errors import InputError
+from seatledger_services.cli import options
+from seatledger_services.cli.folders import read_checkpoint, read_text, write_sealed
+from seatledger_services.cli.terminal import say, say_json
+
+Published = Annotated[Path, Option("--checkpoint", metavar="FILE", help="A published checkpoint.")]
+PublicKey = Annotated[Path, Option(metavar="FILE", help="The operator's public key.")]
+
+
+def checkpoint(
+    ledger: options.LedgerPlace,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the two files.")],
+) -> None:
+    """Sign the ledger's present state, for publication."""
+    from seatledger.ledger.keys import private_key
+    from seatledger.ledger.ledger import Ledger
+
+    with Ledger.open(ledger) as opened:
+        write_sealed(out, {}, opened, private_key())
+    say(f"Wrote checkpoint.txt and public-key.txt to {out}.")
+
+
+def prove(
+    ledger: options.LedgerPlace,
+    event: Annotated[
+        int | None, Option(metavar="N", min=1, help="Prove that this event is in.")
+    ] = None,
+    since: Annotated[
+        Path | None, Option(metavar="FILE", help="Prove that this earlier checkpoint is extended.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="The checkpoint to prove against. [default: now]")
+    ] = None,
+) -> None:
+    """Print an inclusion or a consistency proof, as JSON."""
+    from seatledger.ledger.checkpoints import Checkpoint, Consistency, Inclusion
+    from seatledger.ledger.ledger import Ledger
+
+    size = Checkpoint.parse(read_text(checkpoint)).size if checkpoint else None
+    with Ledger.open(ledger) as opened:
+        if event and not since:
+            say_json(Inclusion.of(opened, event, size).model_dump())
+        elif since and not event:
+            say_json(
+                Consistency.of(opened, Checkpoint.parse(read_text(since)).size, size).model_dump()
+            )
+        else:
+            raise InputError("Say what to prove: give either --event or --since.")
+
+
+def check_proof(
+    proof: Annotated[Path, Argument(metavar="PROOF", help="What `prove` printed.")],
+    checkpoint: Published,
+    public_key: PublicKey,
+    since: Annotated[
+        Path | None, Option(metavar="FILE", help="The earlier checkpoint of a consistency proof.")
+    ] = None,
+) -> None:
+    """Check a proof against published checkpoints. Needs no ledger."""
+    from seatledger.ledger.checkpoints import Inclusion, parse_proof
+
+    claim, published = parse_proof(read_text(proof)), read_checkpoint(checkpoint, public_key)
+    if isinstance(claim, Inclusion):
+        claim.require(published)
+        say(f"Event {claim.position} is among the checkpoint's {published.size} events.")
+    elif since is None:
+        raise InputError(
+            "A consistency proof joins two checkpoints. Give the earlier with --since."
+        )
+    else:
+        claim.require(read_checkpoint(since, public_key), published)
+        say(f"The checkpoint of {claim.size} events extends that of {claim.old_size}.")

@@ -1,0 +1,1 @@
+"""Server-rendered pages. Nothing is loaded from any other host."""

@@ -1,0 +1,30 @@
+"""A ledger from either store, copied into one file that needs nothing beside it."""
+
+from pathlib import Path
+
+from seatledger import files
+from seatledger.errors import InputError
+from seatledger.ledger import integrity
+from seatledger.ledger.ledger import INSERT_EVENT, Ledger
+from seatledger.ledger.sqlite import lay_out
+from seatledger.progress import SILENT, Progress
+
+
+def export(ledger: Ledger, path: Path, progress: Progress = SILENT) -> int:
+    """Returns the number of events. The file appears only once it has been verified."""
+    if path.exists():
+        raise InputError(f"{path} exists already. Choose another name.")
+    head = ledger.head()
+    with files.creating(path) as draft:
+        lay_out(draft, ledger.origin, journal="delete")
+        with Ledger.open(draft) as copy:
+            copied: set[str] = set()
+            with copy.store.transaction():
+                for row in ledger.rows(upto=head.size):
+                    copy.store.execute(INSERT_EVENT, row)
+                    for name in set(row.record().event.chunks()) - copied:
+                        copied.add(copy.put(ledger.chunk(name)))
+                    progress.update("Exporting", row.position, head.size)
+                copy.move_head(head)
+            integrity.verify(copy, progress)
+    return head.size

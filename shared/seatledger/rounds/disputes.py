@@ -1,0 +1,69 @@
+"""Supposing changes to a sealed round, and recording them as a correction."""
+
+from seatledger.errors import ConflictError, InputError
+from seatledger.inputs.changes import Changes, changed
+from seatledger.inputs.model import Inputs
+from seatledger.inputs.text import require_text
+from seatledger.ledger.events import InputsCorrected
+from seatledger.ledger.ledger import Ledger
+from seatledger.progress import SILENT, Progress
+from seatledger.rounds.computing import compute
+from seatledger.rounds.differences import Differences, differences
+from seatledger.rounds.plan import require_runnable
+from seatledger.rounds.projection import project
+from seatledger.rounds.protection import protected
+from seatledger.rounds.sealed import get_outcome
+from seatledger.rounds.sealing import Executor, finish
+from seatledger.rounds.state import Round, load_round
+
+
+class Dispute:
+    """A round's newest version, with the inputs and the sealed outcome that it has."""
+
+    def __init__(self, ledger: Ledger, round: Round) -> None:
+        self._ledger, self.round = ledger, round
+        self._sealed = get_outcome(ledger, round.require_seal()[1])
+        self.inputs = project(ledger, round, round.last_input)
+
+    def notes(self, changes: Changes) -> list[str]:
+        notes = []
+        if changes.scores and self.inputs.priorities is not None and not changes.priorities:
+            notes.append(
+                "Programs rank by their own priorities, which stay as they were. "
+                "If those rest on the score, change them too."
+            )
+        return notes
+
+    def suppose(self, changes: Changes, protect: bool, progress: Progress = SILENT) -> Differences:
+        """Records nothing."""
+        inputs, round = self._changed(changes), self.round
+        outcome = compute(inputs, round.terms, progress).named(round.name, round.version + 1)
+        if protect:
+            standing = round.at_version(round.standing_version).require_seal()[1]
+            outcome = protected(get_outcome(self._ledger, standing), outcome, inputs.choices)
+        return differences(self._sealed, outcome, inputs.choices)
+
+    def correct(
+        self, changes: Changes, protect: bool, reason: str, actor: str, executor: Executor
+    ) -> Differences:
+        """Record the changes, and seal the next version under the same lottery."""
+        ledger, name, choices = self._ledger, self.round.name, self._changed(changes).choices
+        require_text(reason, "The reason")
+        with ledger.transaction():
+            round = load_round(ledger, name)
+            if round.version != self.round.version:
+                raise ConflictError(f"Round {name} was corrected meanwhile. Look at it again.")
+            protects = round.standing_version if protect else None
+            event = InputsCorrected(reason=reason, changes=changes, protects=protects)
+            ledger.append(name, event, actor)
+        return differences(self._sealed, finish(ledger, name, executor, actor), choices)
+
+    def _changed(self, changes: Changes) -> Inputs:
+        if not str(changes):
+            raise InputError(
+                "Nothing is changed. "
+                "Give --score, --preferences, --priority, --capacity or --changes."
+            )
+        inputs = changed(self.inputs, changes, self.round.terms.scope)
+        require_runnable(inputs, self.round.terms.rule)
+        return inputs
