@@ -2,12 +2,16 @@
 
 import io
 import json
+import os
+import shutil
 import subprocess
 import sys
 import time
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+
+import pytest
 
 from seatledger_services.cli import main
 
@@ -51,6 +55,14 @@ def run(folder, out, *more, rule="htlda", seed="2026", status=0):
     return cli(
         "run", folder, "--rule", rule, "--seed", seed, "--out", out, "--json", *more, status=status
     )
+
+
+def tool(*names):
+    """The path of a system program. Without it a test skips, but fails under REQUIRE_TOOLS."""
+    if path := next(filter(None, map(shutil.which, names)), None):
+        return path
+    reason = f"{names[0]} is not installed"
+    return pytest.fail(reason) if os.environ.get("REQUIRE_TOOLS") else pytest.skip(reason)
 
 
 def wait_for(condition, what, seconds=90, pause=0.01):

@@ -22,6 +22,10 @@ class ConflictError(InputError):
     """The request does not fit the state that the round is in."""
 
 
+class ForbiddenError(InputError):
+    """The request reaches for something that is not the caller's."""
+
+
 class UnavailableError(SeatledgerError):
     """A store, broker or worker cannot be reached. The same request may work later."""
 

@@ -6,10 +6,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import rounds, solvers, workers
+from tests.benchmarks import rounds, service, solvers, workers
 from tests.benchmarks.measuring import market, whole_run
 
-USUAL = [solvers.solve, rounds.round, rounds.disputes, workers.scaling, workers.recovery]
+USUAL = [
+    solvers.solve,
+    rounds.round,
+    rounds.disputes,
+    workers.scaling,
+    workers.recovery,
+    service.service,
+]
 BY_NAME = {benchmark.__name__: benchmark for benchmark in USUAL}
 
 if unknown := set(sys.argv[1:]) - set(BY_NAME):

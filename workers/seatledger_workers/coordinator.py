@@ -17,7 +17,7 @@ from seatledger_workers.board import Board
 from seatledger_workers.broker import Broker
 from seatledger_workers.dispatch import Dispatcher, no_worker
 from seatledger_workers.fleet import Fleet
-from seatledger_workers.settings import read_settings
+from seatledger_workers.settings import Settings, read_settings
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ class Coordinator:
     ) -> None:
         self._broker, self._progress = broker, progress
         self._width, self._tiers_per_task = width, tiers_per_task
-        self._settings = read_settings()
+        self._settings = read_settings(Settings)
 
     def outcome(
         self, ledger: Ledger, round: Round, actor: str, keep_lease: Callable[[], None]

@@ -3,6 +3,7 @@
 import logging
 import os
 import socket
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -17,7 +18,7 @@ from seatledger.matching.market import Market
 from seatledger.rounds import steps
 from seatledger.rounds.steps import Result, Step
 from seatledger.rounds.stored_plan import Plan
-from seatledger_workers import attempts
+from seatledger_workers import attempts, metrics
 from seatledger_workers.board import Board
 from seatledger_workers.broker import Broker
 from seatledger_workers.heartbeat import beating
@@ -55,6 +56,7 @@ class Performer:
                     board.lease(step, self._name, 0)
                     board.ring()
         except Exception as error:
+            metrics.STEP_FAILURES.labels(step.op).inc()
             with suppress(RedisError):
                 board.post_failure(step, f"{type(error).__name__}: {error}")
             # Not raised again: Celery ends the whole worker over a task's MemoryError.
@@ -74,12 +76,14 @@ class Performer:
         if attempts.count(*attempt) >= order.attempts:
             return
         attempts.add(*attempt)
+        began = time.perf_counter()
         market, earlier = self._partition(step.partition)
         result = steps.perform(step, market, plan.terms.rule, plan.terms.seed, earlier)
         if step.op == "tiers":
             with suppress(RedisError):
                 board.post_seats(earlier.free, result)
-        plan.finish(result, self._name)
+        plan.finish(result, self._name, seconds := time.perf_counter() - began)
+        metrics.STEP_SECONDS.labels(step.op).observe(seconds)
         # Only now: a bound that others act on must not be lost with this process.
         if step.op == "search":
             board.narrow(result, share, earlier.queued)

@@ -1,5 +1,7 @@
 """Settings from the environment, which is also how secrets reach child processes."""
 
+from typing import TypeVar
+
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
@@ -7,7 +9,7 @@ from seatledger.errors import InputError
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="SEATLEDGER_")
+    model_config = SettingsConfigDict(env_prefix="SEATLEDGER_", env_ignore_empty=True)
 
     broker: SecretStr = SecretStr("")
     ledger: SecretStr = SecretStr("")
@@ -16,9 +18,12 @@ class Settings(BaseSettings):
     attempts: int = Field(5, ge=1)  # how often one coordinator lets a step begin
 
 
-def read_settings() -> Settings:
+S = TypeVar("S", bound=Settings)
+
+
+def read_settings(kind: type[S]) -> S:
     try:
-        return Settings()
+        return kind()
     except ValidationError as error:
         first = error.errors()[0]
         name = f"SEATLEDGER_{first['loc'][0]}".upper()

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 @cache
 def _performer() -> "Performer":
     from seatledger_workers.performer import Performer
-    from seatledger_workers.settings import read_settings
+    from seatledger_workers.settings import Settings, read_settings
 
-    return Performer(read_settings())
+    return Performer(read_settings(Settings))
 
 
 @signals.worker_process_init.connect  # type: ignore[untyped-decorator]

@@ -13,7 +13,7 @@ from seatledger_workers.acknowledging import always_free_slots
 from seatledger_workers.broker import Broker
 from seatledger_workers.fleet import Fleet, Member
 from seatledger_workers.heartbeat import beating
-from seatledger_workers.settings import read_settings
+from seatledger_workers.settings import Settings, read_settings
 
 _THREAD_POOLS = (
     "POLARS_MAX_THREADS",
@@ -31,7 +31,7 @@ def work(
     for name in _THREAD_POOLS:  # one child, one core
         os.environ.setdefault(name, "1")
     always_free_slots()
-    seconds = read_settings().lease_seconds
+    seconds = read_settings(Settings).lease_seconds
     broker = Broker(broker_url)
     fleet = Fleet(broker, origin)
     member = Member(
@@ -61,5 +61,5 @@ def work(
 
 
 if __name__ == "__main__":  # an embedded worker; see keeper.py
-    given = read_settings()
+    given = read_settings(Settings)
     work(given.broker.get_secret_value(), given.ledger.get_secret_value(), sys.argv[1], [], 1)

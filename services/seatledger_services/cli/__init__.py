@@ -35,8 +35,11 @@ for command in (
     proofs.checkpoint,
     proofs.prove,
     proofs.check_proof,
+    proofs.check_receipt,
     ledgers.export,
     rounds.generate,
+    operations.serve,
+    operations.token,
     operations.worker,
     operations.init,
 ):

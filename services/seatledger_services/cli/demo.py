@@ -3,7 +3,7 @@
 import os
 import tempfile
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -13,9 +13,19 @@ from seatledger.terms import Rule, Scope
 from seatledger_services.cli import options, rounds
 from seatledger_services.cli.terminal import progress_bars, say
 
+if TYPE_CHECKING:
+    from seatledger.tables.generating import Shape
+
 
 def demo(
-    students: Annotated[int, Option(min=1, max=limits.STUDENTS)] = 200_000,
+    serve: Annotated[
+        bool, Option("--serve", help="Hold a live round in the browser instead, until Ctrl-C.")
+    ] = False,
+    port: options.Port = 0,
+    students: Annotated[
+        int | None,
+        Option(min=1, max=limits.STUDENTS, help="[default: 200,000, or 8,000 with --serve]"),
+    ] = None,
     regions: Annotated[int, Option(min=1, max=10_000)] = 4,
     rule: options.RuleName = Rule.HTLIA,
     workers: Annotated[int, Option(min=1, max=256)] = 2,
@@ -24,23 +34,37 @@ def demo(
     ] = None,
 ) -> None:
     """Run a generated multi-region round on embedded workers, then replay it."""
-    from seatledger.ledger.ledger import Ledger
-    from seatledger.rounds.replaying import replay
-    from seatledger.tables import generating
+    from seatledger.tables.generating import Shape
 
     with tempfile.TemporaryDirectory(prefix="seatledger-demo-") as scratch:
-        tables, results = Path(scratch, "tables"), out or Path(scratch, "results")
-        say(f"1. Generating {counted(students, 'student')} in {counted(regions, 'region')}.")
-        generating.write_tables(generating.generate(generating.Shape(students, regions)), tables)
         if out is None:  # a demo that keeps nothing leaves no key behind either
             os.environ.setdefault("SEATLEDGER_KEY", str(Path(scratch, "signing-key.pem")))
-        say(f"2. Running the round on {counted(workers, 'Celery worker')}.", "")
-        scope = Scope.REGIONAL if regions > 1 else Scope.NATIONAL
-        rounds.run(tables, rule, results, "2026", scope, workers=workers, tiers_per_task=10)
-        say("", "3. Replaying it from the ledger alone, without Redis or workers.")
-        with progress_bars() as progress, Ledger.open(results) as ledger:
-            done = replay(ledger, progress=progress)
-        digest = done.outcome.summary.digest
-        say(f"All {done.tree.size:,} events are intact and give digest {digest}.")
+        results = out or Path(scratch, "results")
+        if serve:
+            from seatledger_services.live_demo import hold
+
+            hold(Shape(students or 8_000, regions), rule, workers, results / "ledger.db", port, say)
+        else:
+            _run_and_replay(
+                Shape(students or 200_000, regions), rule, workers, Path(scratch), results
+            )
     if out is None:
         say("The demo's files are removed again. Pass --out DIR to keep them.")
+
+
+def _run_and_replay(shape: "Shape", rule: Rule, workers: int, tables: Path, results: Path) -> None:
+    from seatledger.ledger.ledger import Ledger
+    from seatledger.rounds.replaying import replay
+    from seatledger.tables.generating import generate, write_tables
+
+    say(
+        f"1. Generating {counted(shape.students, 'student')} in {counted(shape.regions, 'region')}."
+    )
+    write_tables(generate(shape), tables)
+    say(f"2. Running the round on {counted(workers, 'Celery worker')}.", "")
+    scope = Scope.REGIONAL if shape.regions > 1 else Scope.NATIONAL
+    rounds.run(tables, rule, results, "2026", scope, workers=workers, tiers_per_task=10)
+    say("", "3. Replaying it from the ledger alone, without Redis or workers.")
+    with progress_bars() as progress, Ledger.open(results) as ledger:
+        done = replay(ledger, progress=progress)
+    say(f"All {done.tree.size:,} events are intact and give digest {done.outcome.summary.digest}.")

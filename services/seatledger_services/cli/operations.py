@@ -8,6 +8,7 @@ from typer import Option
 from seatledger.errors import InputError
 from seatledger_services.cli import options
 from seatledger_services.cli.terminal import say
+from seatledger_services.roles import Caller, Role
 
 
 def worker(
@@ -21,11 +22,14 @@ def worker(
     concurrency: Annotated[
         int | None, Option(min=1, max=1024, help="Steps at once. [default: one for each core]")
     ] = None,
+    host: options.Host = "127.0.0.1",
+    metrics_port: options.MetricsPort = None,
 ) -> None:
     """Do rounds' steps from a standing Redis, until stopped."""
     from seatledger.errors import counted
     from seatledger.ledger.ledger import Ledger
     from seatledger_workers.broker import Broker
+    from seatledger_workers.exporter import exported
     from seatledger_workers.worker import work
 
     Broker(broker).require()
@@ -34,7 +38,8 @@ def worker(
     concurrency = concurrency or os.cpu_count() or 1
     regions = f"region {', '.join(region)}" if region else "every region"
     say(f"Serving {name} for {regions}, {counted(concurrency, 'step')} at a time.")
-    work(broker, ledger, origin, region or [], concurrency)
+    with exported(host, metrics_port):
+        work(broker, ledger, origin, region or [], concurrency)
 
 
 def init(
@@ -55,3 +60,55 @@ def init(
         if append_only_for and isinstance(opened.store, PostgresStore):
             opened.store.make_append_only(append_only_for)
             say(f"Role {append_only_for} can read it and append to it, and nothing else.")
+
+
+def serve(
+    ledger: Annotated[
+        str,
+        Option(metavar="PATH|URL", envvar="SEATLEDGER_LEDGER", help="Made if it does not exist."),
+    ] = "ledger.db",
+    host: options.Host = "127.0.0.1",
+    port: options.Port = 8000,
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, max=256, help="Embedded workers. [default: 2]")
+    ] = None,
+    broker: options.BrokerUrl = None,
+    metrics_port: options.MetricsPort = None,
+) -> None:
+    """Hold live rounds: the HTTP API, the pages and the metrics."""
+    from seatledger_services.live.service import started
+    from seatledger_services.web import app
+    from seatledger_workers.exporter import serving
+
+    crew = options.crew(workers, broker)
+    crew = crew if crew.broker_url else options.crew(workers or 2, None)
+    with (
+        app.listen(host, port) as listener,
+        started(ledger, crew) as service,
+        serving(service.metrics.registry, host, metrics_port),
+    ):
+        application = app.create_app(service)
+        say(f"Serving on {app.address_of(listener)}. `seatledger token` makes a token to sign in.")
+        app.serve(application, listener)
+
+
+def token(
+    role: Annotated[Role, Option(help="What the bearer may do.")],
+    subject: Annotated[str, Option(metavar="ID", help="A student's id, or a name for the record.")],
+    program: Annotated[
+        list[str] | None, Option(metavar="ID", help="An officer's own program. Repeatable.")
+    ] = None,
+    round: Annotated[str | None, Option(metavar="NAME", help="Good for this round only.")] = None,
+    hours: Annotated[float, Option(min=0.001, max=24 * 366, help="Until it expires.")] = 12,
+) -> None:
+    """Print an expiring token for the service. It is signed with this host's signing key."""
+    from seatledger.inputs.text import require_id
+    from seatledger.ledger.keys import private_key
+    from seatledger_services.live.settings import ServiceSettings
+    from seatledger_services.web.tokens import Tokens
+    from seatledger_workers.settings import read_settings
+
+    if (role is Role.OFFICER) != bool(program):
+        raise InputError(f"Give --program for the role {Role.OFFICER}, and for no other.")
+    caller = Caller(role, require_id(subject, "The subject"), frozenset(program or ()), round)
+    say(Tokens(private_key(), read_settings(ServiceSettings)).issue(caller, hours * 3600))

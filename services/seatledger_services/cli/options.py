@@ -43,6 +43,12 @@ TiersPerTask = Annotated[
     int | None,
     Option(metavar="N", min=1, help="Tiers in one htlia task. [default: about 50,000 students]"),
 ]
+Host = Annotated[str, Option(metavar="ADDRESS", help="The address to listen on.")]
+Port = Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes any free port.")]
+MetricsPort = Annotated[
+    int | None,
+    Option(metavar="N", min=1, max=65535, help="Serve /metrics on this port, without a token."),
+]
 
 
 def crew(workers: int | None, broker: str | None, tiers_per_task: int | None = None) -> Crew:

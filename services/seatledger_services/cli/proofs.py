@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from seatledger.errors import InputError
 from seatledger_services.cli import options
-from seatledger_services.cli.folders import read_checkpoint, read_text, write_sealed
+from seatledger_services.cli.folders import read_checkpoint, read_key, read_text, write_sealed
 from seatledger_services.cli.terminal import say, say_json
 
 Published = Annotated[Path, Option("--checkpoint", metavar="FILE", help="A published checkpoint.")]
@@ -77,3 +77,40 @@ def check_proof(
     else:
         claim.require(read_checkpoint(since, public_key), published)
         say(f"The checkpoint of {claim.size} events extends that of {claim.old_size}.")
+
+
+def check_receipt(
+    receipt: Annotated[Path, Argument(metavar="RECEIPT", help="The receipt of a submission.")],
+    checkpoint: Published,
+    public_key: PublicKey,
+    proof: Annotated[
+        Path | None, Option(metavar="FILE", help="The service's proof for the receipt's event.")
+    ] = None,
+    ledger: Annotated[
+        str | None, Option(metavar="PATH|URL", help="A ledger to take that proof from.")
+    ] = None,
+) -> None:
+    """Check that a submission is in the ledger that a checkpoint was signed over."""
+    from seatledger.ledger.checkpoints import Inclusion, parse_proof
+    from seatledger.ledger.events import Record
+    from seatledger.ledger.ledger import Ledger
+    from seatledger.ledger.receipts import Receipt
+    from seatledger.rounds.history import describe
+
+    promise, published = Receipt.parse(read_text(receipt)), read_checkpoint(checkpoint, public_key)
+    promise.require_signed(read_key(public_key))
+    promise.require_covered(published)
+    claim = parse_proof(read_text(proof)) if proof else None
+    if ledger:
+        with Ledger.open(ledger) as opened:
+            claim = Inclusion.of(opened, promise.position, published.size)
+    if not isinstance(claim, Inclusion):
+        raise InputError(
+            "Give the inclusion proof of the receipt's event with --proof, or --ledger."
+        )
+    promise.require_kept(claim, published)
+    record = Record.model_validate_json(promise.event)
+    say(
+        f"The receipt is genuine, and its event {record.position} is in the checkpoint.",
+        f"Round {record.round}, {record.time:%Y-%m-%d %H:%M:%S} UTC: {describe(record.event)}",
+    )

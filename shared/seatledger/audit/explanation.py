@@ -100,7 +100,7 @@ def eligibility_words(
     verdict = "You were eligible" if eligible else "You were not eligible"
     if Decimal(score) != Decimal(cutoff):
         side = "above" if eligible else "below"
-        return f"{verdict}: your score {score} is {side} {cutoff}, at which every seat was full."
+        return f"{verdict}: your score {score} is {side} the cutoff, {cutoff}."
     if tickets is None:
         return f"{verdict}: your score {score} is the cutoff, at which every seat was full."
     if tickets[0] == tickets[1]:

@@ -35,9 +35,8 @@ class Choices:
 
     def of_applicants(self) -> "Choices":
         """Without the students whose lists are empty, so that it says nothing of them."""
-        applying = np.flatnonzero(np.diff(self.start))
-        start = np.append(self.start[applying], self.start[-1])
-        return replace(self, ids=self.ids.gather(applying), start=start)
+        ids, start = _nonempty(self.ids, self.start)
+        return replace(self, ids=ids, start=start)
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,13 @@ class Priorities:
     start: Ints
     program: Ints
     values: Numbers
+
+    def of_listed(self) -> "Priorities":
+        """Silent on the programs that list nobody, and without the students whom nobody lists."""
+        listing = np.bincount(self.program, minlength=len(self.programs)) > 0
+        ids, start = _nonempty(self.ids, self.start)
+        orders = self.orders.clone().scatter(np.flatnonzero(~listing), None)
+        return replace(self, ids=ids, start=start, orders=orders)
 
 
 @dataclass(frozen=True)
@@ -71,3 +77,8 @@ class Inputs:
 
 def program_ids(programs: pl.DataFrame) -> pl.Series:
     return programs["program"].unique().sort()
+
+
+def _nonempty(ids: pl.Series, start: Ints) -> tuple[pl.Series, Ints]:
+    kept = np.flatnonzero(np.diff(start))
+    return ids.gather(kept), np.append(start[kept], start[-1])

@@ -1,9 +1,15 @@
 """Checks on single pieces of text that a person typed."""
 
+import unicodedata
 from collections import Counter
 
 from seatledger import limits
 from seatledger.errors import InputError
+
+# Spaces of every width, and the invisible marks that come along when text is pasted.
+BLANK = " \t\r\n\x0b\x0c\x85\xa0\u1680\u202f\u205f\u2060\u3000\ufeff" + "".join(
+    map(chr, [*range(0x2000, 0x200C), 0x200E, 0x200F, *range(0x2028, 0x202F)])
+)
 
 
 def require_text(text: object, what: str, longest: int = limits.NAME_LENGTH) -> str:
@@ -23,6 +29,11 @@ def require_list(programs: list[str], place: str) -> list[str]:
         if times > 1:
             raise InputError(f"{place}: program {program} is listed twice. Keep one.")
     return programs
+
+
+def tidied(text: str) -> str:
+    """As a table's cell is read, so that an id is the same whichever way it arrives."""
+    return unicodedata.normalize("NFC", text.strip(BLANK))
 
 
 def require_id(text: object, what: str) -> str:

@@ -21,9 +21,9 @@ class Checkpoint(NamedTuple):
     root: bytes
 
     @classmethod
-    def of(cls, ledger: Ledger) -> Self:
-        head = ledger.head()
-        return cls(ledger.origin, head.size, head.root)
+    def of(cls, ledger: Ledger, size: int | None = None) -> Self:
+        size = _size(ledger, size)
+        return cls(ledger.origin, size, proofs.Span(0, size).root(ledger.subtree))
 
     @classmethod
     def open(cls, note: str, key: PublicKey) -> Self:
@@ -60,7 +60,7 @@ def require_extends(ledger: Ledger, published: Checkpoint) -> None:
         raise CheckError(
             f"The ledger was cut short: it has {size} events, and the checkpoint {published.size}."
         )
-    if proofs.Span(0, published.size).root(ledger.subtree) != published.root:
+    if Checkpoint.of(ledger, published.size) != published:
         raise CheckError(
             f"The ledger was rewritten: its first {published.size} events are not those that the "
             "checkpoint was signed over."

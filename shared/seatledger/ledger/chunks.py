@@ -3,6 +3,7 @@
 import io
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,10 @@ def put_table(ledger: Ledger, table: pl.DataFrame) -> str:
 
 def get_table(ledger: Ledger, name: str) -> pl.DataFrame:
     return pl.read_ipc(ledger.chunk(name))
+
+
+# For the tables that every look-up of a student needs, and that grow with the round.
+remembered_table = lru_cache(maxsize=64)(get_table)
 
 
 def put_blocks(ledger: Ledger, columns: Columns, size: int = BLOCK_STUDENTS) -> list[Block]:

@@ -4,6 +4,7 @@ Stored events must stay readable for ever: add fields only with defaults, and gi
 a new `v`.
 """
 
+import secrets
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
@@ -14,6 +15,14 @@ from seatledger.summary import Model, Summary
 from seatledger.terms import Rule, Scope
 
 ROUND_WIDE = ""
+
+
+def of_student(student: str) -> str:
+    return f"student:{student}"
+
+
+def of_program(program: str) -> str:
+    return f"program:{program}"
 
 
 def steps_of(plan: int, partition: int | str = "") -> str:
@@ -68,6 +77,9 @@ class RoundOpened(BaseEvent):
     kind: Literal["round_opened"] = "round_opened"
     rule: Rule
     scope: Scope
+    deadline: AwareDatetime | None = None  # for students' submissions
+    seed_commitment: str | None = None  # the SHA-256 of the lottery's secret
+    public_value_source: str | None = None  # where a value that the seed must include will appear
 
 
 class ProgramsDeclared(BaseEvent):
@@ -89,6 +101,40 @@ class PreferencesImported(ListsEvent):
 
 class PrioritiesSubmitted(ListsEvent):
     kind: Literal["priorities_submitted"] = "priorities_submitted"
+    program: str | None = None  # set if the event holds this one program's list alone
+
+    @property
+    def subject(self) -> str:
+        return ROUND_WIDE if self.program is None else of_program(self.program)
+
+
+class StudentEvent(BaseEvent):
+    student: str
+    # A proof reveals the hash of the event beside one's own, which must not be open to guessing.
+    salt: str = Field(default_factory=lambda: secrets.token_hex(12))
+
+    @property
+    def subject(self) -> str:
+        return of_student(self.student)
+
+
+class ScorePublished(StudentEvent):
+    kind: Literal["score_published"] = "score_published"
+    score: str | None
+    region: str | None
+
+
+class PreferencesSubmitted(StudentEvent):
+    kind: Literal["preferences_submitted"] = "preferences_submitted"
+    programs: list[str]
+
+
+class PreferencesWithdrawn(StudentEvent):
+    kind: Literal["preferences_withdrawn"] = "preferences_withdrawn"
+
+    @property
+    def programs(self) -> list[str]:
+        return []
 
 
 class RoundClosed(BaseEvent):
@@ -98,6 +144,8 @@ class RoundClosed(BaseEvent):
 class LotteryRevealed(BaseEvent):
     kind: Literal["lottery_revealed"] = "lottery_revealed"
     seed: str
+    secret: str | None = None
+    public_value: str | None = None
 
 
 class InputsCorrected(BaseEvent):
@@ -139,6 +187,7 @@ class StepFinished(BaseEvent):
     plan: int
     partition: int
     step: str
+    seconds: float
     facts: dict[str, JsonValue]
     tables: dict[str, str]
 
@@ -161,11 +210,20 @@ class OutcomeSealed(BulkEvent):
         yield from super().chunks()
 
 
+class OutcomePublished(BaseEvent):
+    kind: Literal["outcome_published"] = "outcome_published"
+    version: int
+
+
+Submission = PreferencesSubmitted | PreferencesWithdrawn
 Event = (
     RoundOpened
     | ProgramsDeclared
     | ScoresImported
+    | ScorePublished
     | PreferencesImported
+    | PreferencesSubmitted
+    | PreferencesWithdrawn
     | PrioritiesSubmitted
     | RoundClosed
     | LotteryRevealed
@@ -173,6 +231,7 @@ Event = (
     | PartitionsPlanned
     | StepFinished
     | OutcomeSealed
+    | OutcomePublished
 )
 
 

@@ -47,11 +47,14 @@ def get_choices(ledger: Ledger, event: events.PreferencesImported, student: str 
     )
 
 
-def put_priorities(ledger: Ledger, table: Priorities) -> events.PrioritiesSubmitted:
+def put_priorities(
+    ledger: Ledger, table: Priorities, program: str | None = None
+) -> events.PrioritiesSubmitted:
     rows = pl.DataFrame(
         {"program": _narrow(table.program, len(table.programs)), "value": _cells(table.values)}
     )
     return events.PrioritiesSubmitted(
+        program=program,
         students=len(table.ids),
         rows=len(rows),
         programs=put_table(

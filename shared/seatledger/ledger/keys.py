@@ -1,5 +1,6 @@
 """The operator's private key. It lives in a file of its own, apart from ledgers and results."""
 
+import hmac
 import os
 from pathlib import Path
 
@@ -44,3 +45,8 @@ def private_key() -> Ed25519PrivateKey:
     if not isinstance(key, Ed25519PrivateKey):
         raise InputError(f"{path} is not an unencrypted Ed25519 key in PEM form. {_REMEDY}")
     return key
+
+
+def derived_secret(key: Ed25519PrivateKey, purpose: str) -> bytes:
+    """A secret for one purpose. It gives away neither the key nor the secret of another."""
+    return hmac.digest(key.private_bytes_raw(), purpose.encode(), "sha256")

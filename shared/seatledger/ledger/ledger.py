@@ -81,6 +81,8 @@ class Ledger:
         self.store.close()
 
     def head(self) -> Frontier:
+        if self._growing is not None:
+            return self._growing
         size, packed = self.store.execute("SELECT size, frontier FROM head")[0]
         shaped = isinstance(size, int) and isinstance(packed, bytes)
         if not shaped or len(packed) != HASH_BYTES * size.bit_count():
@@ -142,6 +144,8 @@ class Ledger:
     def rows(self, *, after: int = 0, upto: int | None = None, **equal: str) -> Iterator[Row]:
         """The stored events in order, optionally those whose columns have the given values."""
         where = "".join(f" AND {column} = ?" for column in equal)
+        if equal.keys() == {"round"}:  # walk the table, rather than sort an index for every page
+            where = " AND round || '' = ?"
         while True:
             page = self._select(
                 f"position > ? AND position <= ?{where} ORDER BY position LIMIT {_PAGE}",
@@ -160,6 +164,10 @@ class Ledger:
 
     def keyed(self, round: str, key: str) -> Row | None:
         return next(iter(self._select("round = ? AND key = ?", (round, key))), None)
+
+    def first(self, round: str, kind: str) -> Row | None:
+        where = "round = ? AND kind = ? ORDER BY position LIMIT 1"
+        return next(iter(self._select(where, (round, kind))), None)
 
     def subtree(self, end: int, level: int) -> bytes:
         """The stored root of the 2**level events that end at a position."""

@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from seatledger.errors import ConflictError
+from seatledger.errors import ConflictError, InputError
 from seatledger.inputs.model import Inputs
 from seatledger.inputs.text import require_id
 from seatledger.ledger import events, imports
@@ -36,5 +36,9 @@ def open_round(ledger: Ledger, name: str | None, opened: events.RoundOpened, act
             name = next(f"round-{n}" for n in count(len(taken) + 1) if f"round-{n}" not in taken)
         if require_id(name, "The round's name") in taken:
             raise ConflictError(f"The ledger already has a round {name}. Choose another name.")
+        if "/" in name or not name.strip("."):
+            raise InputError(
+                f"A round's name goes into URLs, so {name} cannot be one. Drop / and dots."
+            )
         ledger.append(name, opened, actor, OPENED)
     return name

@@ -151,13 +151,13 @@ class _Applicant:
 def _gives_score(record: Record, student: str) -> bool:
     if isinstance(record.event, events.InputsCorrected):
         return student in record.event.changes.scores
-    return isinstance(record.event, events.ScoresImported)
+    return isinstance(record.event, events.ScoresImported | events.ScorePublished)
 
 
 def _gives_list(record: Record, student: str) -> bool:
     if isinstance(record.event, events.InputsCorrected):
         return student in record.event.changes.preferences
-    return isinstance(record.event, events.PreferencesImported)
+    return isinstance(record.event, events.PreferencesImported | events.Submission)
 
 
 def _latest(records: list[Record]) -> Source | None:

@@ -15,9 +15,10 @@ def history(ledger: Ledger, round: Round, student: str | None = None) -> Iterato
     if student is None:
         return ledger.records(round=round.name)
     records = [each for each in round.records if _holds(ledger, each.event, student)]
+    records += ledger.records(round=round.name, subject=events.of_student(student))
     if not records:
         raise NotFoundError(f"Round {round.name} has no student {student}. Check the id.")
-    return iter(records)
+    return iter(sorted(records, key=lambda record: record.position))
 
 
 def _holds(ledger: Ledger, event: Event, student: str) -> bool:
@@ -29,7 +30,14 @@ def _holds(ledger: Ledger, event: Event, student: str) -> bool:
 def describe(event: Event) -> str:
     match event:
         case events.RoundOpened():
-            return f"rule {event.rule}, {event.scope} scope"
+            deadline = f", deadline {event.deadline.isoformat()}" if event.deadline else ""
+            return f"rule {event.rule}, {event.scope} scope{deadline}"
+        case events.ScorePublished():
+            return f"student {event.student}, score {event.score or 'none'}"
+        case events.PreferencesSubmitted() | events.PreferencesWithdrawn():
+            return f"student {event.student}, list {', '.join(event.programs) or 'empty'}"
+        case events.OutcomePublished():
+            return f"version {event.version}"
         case events.ProgramsDeclared():
             return counted(event.rows, "row")
         case events.ScoresImported():
@@ -37,7 +45,7 @@ def describe(event: Event) -> str:
         case events.PreferencesImported():
             return f"{counted(event.rows, 'choice')} of {counted(event.students, 'student')}"
         case events.PrioritiesSubmitted():
-            return counted(event.rows, "row")
+            return counted(event.rows, "row") + (f" of {event.program}" if event.program else "")
         case events.LotteryRevealed():
             return f"seed {event.seed}"
         case events.InputsCorrected():

@@ -9,6 +9,7 @@ from seatledger.ledger.events import OutcomeSealed
 from seatledger.ledger.ledger import Ledger
 from seatledger.ledger.merkle import Frontier
 from seatledger.progress import SILENT, Progress
+from seatledger.rounds.drawing import require_fair_draw
 from seatledger.rounds.projection import project
 from seatledger.rounds.protection import protected
 from seatledger.rounds.sealed import get_outcome
@@ -41,6 +42,7 @@ def replay(
     round = _round_at(ledger, name, at, tree.size).at_version(version)
     if at is not None:
         round = round.at_version(1 + sum(position <= at for position, _ in round.corrections))
+    require_fair_draw(round)
     upto = min(at or tree.size, round.last_input)
     outcome = _recomputed(ledger, round, upto, progress)
     if round.seal is None or upto < round.last_input:

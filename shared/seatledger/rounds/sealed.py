@@ -1,6 +1,13 @@
 """A sealed outcome's results, into the ledger and out of it."""
 
-from seatledger.ledger.chunks import Columns, get_blocks, get_table, put_blocks, put_table
+from seatledger.ledger.chunks import (
+    Columns,
+    get_blocks,
+    get_table,
+    put_blocks,
+    put_table,
+    remembered_table,
+)
 from seatledger.ledger.events import OutcomeSealed
 from seatledger.ledger.ledger import Ledger
 from seatledger.tables.results import Results, RoundOutcome
@@ -21,5 +28,6 @@ def get_outcome(ledger: Ledger, seal: OutcomeSealed, student: str | None = None)
     """As stored, with nothing recomputed. With `student`, the results hold that student alone."""
     ids, values, _ = get_blocks(ledger, seal.blocks, student)
     columns = {column.name: column.to_numpy() for column in values}
-    results = Results(ids, cutoffs=get_table(ledger, seal.cutoffs), **columns)
+    cutoffs = (get_table if student is None else remembered_table)(ledger, seal.cutoffs)
+    results = Results(ids, cutoffs=cutoffs, **columns)
     return RoundOutcome(results, seal.summary)

@@ -1,7 +1,7 @@
 """Where a round stands, read from its round-wide events."""
 
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from seatledger.errors import ConflictError, NotFoundError, some_of
 from seatledger.ledger import events
@@ -10,6 +10,7 @@ from seatledger.ledger.ledger import Ledger
 from seatledger.terms import Terms
 
 E = TypeVar("E", bound=events.BaseEvent)
+Stage = Literal["open", "closed", "drawn", "sealed", "published"]
 
 OPENED, CLOSED, LOTTERY = "opened", "closed", "lottery"  # keys: each happens once in a round
 
@@ -29,8 +30,9 @@ class Round:
         return self.all_of(events.RoundOpened)[0][1]
 
     @property
-    def closed(self) -> bool:
-        return bool(self.all_of(events.RoundClosed))
+    def closed(self) -> int | None:
+        """The position of the close."""
+        return next((position for position, _ in self.all_of(events.RoundClosed)), None)
 
     @property
     def seed(self) -> str | None:
@@ -61,8 +63,20 @@ class Round:
 
     @property
     def standing_version(self) -> int:
-        """The version that students have been told."""
-        return self.version
+        """The version that students have been told, which without any publication is the newest."""
+        return self.published or self.version
+
+    @property
+    def published(self) -> int | None:
+        return max(
+            (event.version for _, event in self.all_of(events.OutcomePublished)), default=None
+        )
+
+    @property
+    def stage(self) -> Stage:
+        if self.seal:
+            return "published" if self.published == self.version else "sealed"
+        return "open" if not self.closed else "closed" if self.seed is None else "drawn"
 
     @property
     def seal(self) -> tuple[int, events.OutcomeSealed] | None:

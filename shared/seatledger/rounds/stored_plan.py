@@ -107,7 +107,7 @@ class Plan:
             after = row.position
         return after
 
-    def finish(self, result: Result, actor: str) -> None:
+    def finish(self, result: Result, actor: str, seconds: float) -> None:
         """Record a step, unless it is recorded already or the round is sealed."""
         ledger, step = self.ledger, result.facts.step
         with ledger.transaction():
@@ -117,6 +117,7 @@ class Plan:
                 plan=self.position,
                 partition=step.partition,
                 step=step.key,
+                seconds=round(seconds, 6),
                 facts=result.facts.model_dump(mode="json"),
                 tables={name: put_table(ledger, result.table(name)) for name in result.tables},
             )

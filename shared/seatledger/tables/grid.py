@@ -5,12 +5,9 @@ from typing import Protocol
 
 import polars as pl
 
-HEAD_ROWS = 60
+from seatledger.inputs.text import BLANK
 
-# Spaces of every width, and the invisible marks that come along when text is pasted.
-BLANK = " \t\r\n\x0b\x0c\x85\xa0\u1680\u202f\u205f\u2060\u3000\ufeff" + "".join(
-    map(chr, [*range(0x2000, 0x200C), 0x200E, 0x200F, *range(0x2028, 0x202F)])
-)
+HEAD_ROWS = 60
 
 
 class Grid(Protocol):

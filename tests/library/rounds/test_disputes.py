@@ -114,7 +114,9 @@ def assert_true_of(problem, rule, assignment, ineligible, told):
 @pytest.mark.parametrize("rule", RULES)
 def test_every_reason_is_true_of_the_literal_outcome(ledger, rule):
     reasons = set()
-    for number in range(24):
+    for number in range(200):
+        if number >= 24 and len(reasons) == 3:
+            break
         problem = random_problem(number, 10, 3, regional=number % 3 == 0)
         problem = replace(problem, priorities=None) if number % 4 == 1 else problem
         round, outcome = sealed(ledger, problem, rule), literal.solve(problem, rule)

@@ -1,0 +1,64 @@
+"""A round's outcome. Staff see the newest sealed version; anyone else, the published one."""
+
+from fastapi import Request, Response
+
+from seatledger.ledger.ledger import Ledger
+from seatledger.rounds import explaining, lookups
+from seatledger.rounds.sealed import get_outcome
+from seatledger.rounds.state import Round, load_round
+from seatledger.summary import Summary
+from seatledger_services.api.intake import PROGRAM, STUDENT
+from seatledger_services.roles import STAFF, Role
+from seatledger_services.web.fields import Id, RoundName
+from seatledger_services.web.guard import Routes, caller_of, service_of
+
+route = Routes("/v1/rounds/{round}", "Results")
+_CSV: dict[int, object] = {200: {"content": {"text/csv": {}}}}
+
+
+def visible(request: Request, ledger: Ledger, name: str) -> Round:
+    round = load_round(ledger, name)
+    return round if caller_of(request).is_staff else lookups.as_published(round)
+
+
+@route("GET", f"{STUDENT}/result", [Role.STUDENT, *STAFF])
+def get_result(request: Request, round: RoundName, student: Id) -> lookups.StudentResult:
+    with service_of(request).ledger() as ledger:
+        return lookups.result_of(ledger, visible(request, ledger, round), student)
+
+
+@route("GET", f"{STUDENT}/explanation", [Role.STUDENT, *STAFF])
+def get_explanation(request: Request, round: RoundName, student: Id) -> explaining.Explanation:
+    """Why the student got that result. It names no other student."""
+    with service_of(request).ledger() as ledger:
+        return explaining.explain(ledger, visible(request, ledger, round), student)
+
+
+@route("GET", f"{PROGRAM}/admitted", [Role.OFFICER, *STAFF])
+def list_admitted(request: Request, round: RoundName, program: Id) -> list[str]:
+    with service_of(request).ledger() as ledger:
+        return lookups.admitted_to(ledger, visible(request, ledger, round), program)
+
+
+@route("GET", "/summary", STAFF)
+def get_summary(request: Request, round: RoundName) -> Summary:
+    with service_of(request).ledger() as ledger:
+        return load_round(ledger, round).require_seal()[1].summary
+
+
+@route("GET", "/assignments.csv", STAFF, response_class=Response, responses=_CSV)
+def get_assignments(request: Request, round: RoundName) -> Response:
+    """The file whose SHA-256 is the outcome's digest."""
+    return _file(request, round, "assignments.csv")
+
+
+@route("GET", "/cutoffs.csv", STAFF, response_class=Response, responses=_CSV)
+def get_cutoffs(request: Request, round: RoundName) -> Response:
+    return _file(request, round, "cutoffs.csv")
+
+
+def _file(request: Request, round: str, name: str) -> Response:
+    with service_of(request).ledger() as ledger:
+        outcome = get_outcome(ledger, load_round(ledger, round).require_seal()[1])
+    attached = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(outcome.files()[name], headers=attached, media_type="text/csv")

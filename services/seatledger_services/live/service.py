@@ -1,0 +1,97 @@
+"""The one place where the service's parts are wired together."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+
+from seatledger.errors import InputError
+from seatledger.ledger.events import RoundOpened, Submission
+from seatledger.ledger.keys import private_key
+from seatledger.ledger.ledger import Ledger
+from seatledger.ledger.notes import Signer
+from seatledger.ledger.receipts import Receipt
+from seatledger.rounds import drawing
+from seatledger.rounds.commands import open_round
+from seatledger.rounds.state import Round
+from seatledger.terms import Rule, Scope
+from seatledger_services.executors import Crew
+from seatledger_services.live.ledgers import Ledgers
+from seatledger_services.live.metrics import Metrics
+from seatledger_services.live.runner import Runner
+from seatledger_services.live.settings import ServiceSettings
+from seatledger_services.live.watching import Watcher
+from seatledger_services.live.writer import Writer
+from seatledger_workers.broker import Broker
+from seatledger_workers.settings import read_settings
+
+
+class Service:
+    def __init__(self, place: str, own: Ledger, broker: Broker, width: int | None) -> None:
+        self.settings = read_settings(ServiceSettings)
+        self.signer = Signer(own.origin, private_key())
+        self.ledger = Ledgers(place)
+        self.writer = Writer(own)
+        self.runner = Runner(self.ledger, broker, width)
+        self.watcher = Watcher(broker, own.origin, self.runner)
+        self.metrics = Metrics(self.ledger, self.watcher)
+
+    def open(
+        self,
+        name: str,
+        rule: Rule,
+        scope: Scope,
+        actor: str,
+        *,
+        deadline: datetime | None = None,
+        seed_commitment: str | None = None,
+        public_value_source: str | None = None,
+    ) -> None:
+        opened = RoundOpened(
+            rule=rule,
+            scope=scope,
+            deadline=deadline,
+            seed_commitment=seed_commitment or self._own_commitment(name),
+            public_value_source=public_value_source,
+        )
+        with self.ledger() as ledger:
+            open_round(ledger, name, opened, actor)
+
+    def keeps_secret_of(self, round: Round) -> bool:
+        return round.opened.seed_commitment == self._own_commitment(round.name)
+
+    def _own_commitment(self, round: str) -> str:
+        return drawing.commitment_to(drawing.own_secret(self.signer, round))
+
+    async def submit(self, round: str, event: Submission, actor: str, once: str | None) -> Receipt:
+        try:
+            row = await self.writer.append(lambda intake: intake.submit(round, event, actor, once))
+        except InputError:
+            self.metrics.submissions.labels("refused").inc()
+            raise
+        self.metrics.submissions.labels("receipt").inc()
+        return Receipt.of(row, self.signer)
+
+    def run(
+        self,
+        round: str,
+        actor: str,
+        *,
+        secret: str | None = None,
+        public_value: str | None = None,
+        tiers_per_task: int | None = None,
+    ) -> None:
+        """Draw the lottery, if that is still to do, and start or resume the run."""
+        secret = secret or drawing.own_secret(self.signer, round)
+        with self.ledger() as ledger:
+            drawing.reveal(ledger, round, secret, public_value, actor)
+        self.runner.start(round, actor, tiers_per_task)
+
+
+@contextmanager
+def started(place: str, crew: Crew) -> Iterator[Service]:
+    with ExitStack() as stack:
+        own = stack.enter_context(Ledger.open(place, create=True))
+        service = Service(place, own, stack.enter_context(crew.broker(place, own)), crew.workers)
+        stack.callback(service.ledger.close)
+        stack.callback(service.writer.close)
+        yield service

@@ -1,0 +1,21 @@
+// Keeps the dashboard's figures fresh, and reloads the page when the round moves to another stage.
+const live = document.getElementById("live");
+const stale = document.getElementById("stale");
+const stage = () => live.firstElementChild.dataset.stage;
+const shown = stage();
+
+async function refresh() {
+  if (!document.hidden && getSelection().isCollapsed) {
+    try {
+      const response = await fetch(live.dataset.source);
+      if (response.redirected) return location.reload();
+      if (response.ok) live.innerHTML = await response.text();
+      if (stage() !== shown) return location.reload();
+      stale.hidden = response.ok;
+    } catch {
+      stale.hidden = false;
+    }
+  }
+  setTimeout(refresh, 1000);
+}
+setTimeout(refresh, 1000);

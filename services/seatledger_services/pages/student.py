@@ -1,0 +1,137 @@
+"""The student's page: order the choices, keep the receipt, read the result.
+
+The list being edited travels in the form, so the page works without scripts.
+"""
+
+import secrets
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from anyio import to_thread
+from fastapi import Request, Response
+from fastapi.responses import JSONResponse
+
+from seatledger import limits
+from seatledger.errors import InputError, NotFoundError
+from seatledger.inputs.text import require_id
+from seatledger.ledger import events
+from seatledger.rounds import explaining, lookups
+from seatledger.rounds.state import load_round
+from seatledger.summary import Model
+from seatledger.terms import Scope
+from seatledger_services.api import evidence, intake, rounds
+from seatledger_services.pages.responses import page, round_url, see_other
+from seatledger_services.pages.searching import matching
+from seatledger_services.roles import Role
+from seatledger_services.web.fields import Position, RoundName
+from seatledger_services.web.guard import Routes, caller_of, form_of, service_of
+
+route = Routes("/rounds/{round}/me", page=True)
+STUDENT = [Role.STUDENT]
+_OFFERS = 8
+
+
+@route("GET", "", STUDENT)
+def own_page(request: Request, round: RoundName) -> Response:
+    return _own_page(request, round)
+
+
+@route("POST", "", STUDENT)
+async def edit_or_submit(request: Request, round: RoundName) -> Response:
+    form, caller = await form_of(request), caller_of(request)
+    draft = [require_id(each, "A program") for each in form.get("program", [])]
+    action, _, program = form.get("action", [""])[0].partition(":")
+    problem = None
+    if action in ("submit", "withdraw"):
+        event: events.Submission = events.PreferencesWithdrawn(student=caller.subject)
+        if action == "submit":
+            event = events.PreferencesSubmitted(student=caller.subject, programs=draft)
+        # The same form sent twice is one submission. Sent again with another list, it is a new one.
+        once = repr((form.get("once"), action, draft))
+        try:
+            await service_of(request).submit(round, event, caller.actor, once)
+            return see_other(f"{round_url(round)}/me")
+        except InputError as error:
+            problem = str(error)
+    edit = _Edit(
+        _edited(draft, action, program), form.get("search", [""])[0][:200], action, program, problem
+    )
+    return await to_thread.run_sync(_own_page, request, round, edit)
+
+
+@route("GET", "/receipt.json", STUDENT)
+def own_receipt(request: Request, round: RoundName) -> Response:
+    receipt = intake.get_preferences(request, round, caller_of(request).subject).receipt
+    if receipt is None:
+        raise NotFoundError("You have submitted nothing in this round, so there is no receipt.")
+    return _download(receipt, "receipt.json")
+
+
+@route("GET", "/proof.json", STUDENT)
+def own_proof(request: Request, round: RoundName, position: Position, size: Position) -> Response:
+    return _download(evidence.prove_inclusion(request, position, size), "proof.json")
+
+
+class _Edit(NamedTuple):
+    draft: list[str]
+    search: str = ""
+    action: str = ""
+    program: str = ""
+    problem: str | None = None
+
+
+def _edited(draft: list[str], action: str, program: str) -> list[str]:
+    others = [each for each in dict.fromkeys(draft) if each != program][: limits.LIST_LENGTH]
+    if action == "remove" or not program:
+        return others
+    was = draft.index(program) if program in draft else len(others)
+    others.insert(max(was + {"up": -1, "down": 1}.get(action, 0), 0), program)
+    return others
+
+
+def _own_page(request: Request, round: str, edit: _Edit | None = None) -> Response:
+    student = caller_of(request).subject
+    with service_of(request).ledger() as ledger:
+        state, facts = load_round(ledger, round), rounds.facts_of(ledger, round)
+        entry, last = (
+            lookups.entry_of(ledger, state, student),
+            lookups.last_submission(ledger, state, student),
+        )
+        programs, size, explanation = (
+            lookups.programs_on_offer(ledger, state),
+            ledger.head().size,
+            None,
+        )
+        with suppress(NotFoundError):
+            explanation = explaining.explain(ledger, lookups.as_published(state), student)
+    edit = edit or _Edit(entry.programs)
+    listed = programs["program"].is_in(edit.draft)
+    offers = programs.filter(~listed)
+    if facts.scope is Scope.REGIONAL and entry.region:
+        offers = offers.filter(region=entry.region)
+    offers = matching(offers.unique("program", keep="first", maintain_order=True), edit.search)
+    late = facts.deadline is not None and datetime.now(UTC) > facts.deadline
+    return page(
+        request,
+        "me.html",
+        409 if edit.problem else 200,
+        round=facts,
+        entry=entry,
+        edit=edit,
+        problem=edit.problem,
+        editable=facts.stage == "open" and not late,
+        names=dict(programs.filter(listed).select("program", "name").rows()),
+        offers=offers.head(_OFFERS).to_dicts(),
+        matches=len(offers),
+        last=last.record() if last else None,
+        size=size,
+        once=secrets.token_hex(16),
+        e=explanation,
+    )
+
+
+def _download(content: Model, name: str) -> Response:
+    return JSONResponse(
+        content.model_dump(), headers={"Content-Disposition": f'attachment; filename="{name}"'}
+    )

@@ -1,0 +1,35 @@
+"""Who a caller can be."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Role(StrEnum):
+    OPERATOR = "operator"
+    BOARD = "exam-board"
+    OFFICER = "program-officer"
+    STUDENT = "student"
+    AUDITOR = "auditor"
+
+
+EVERY_ROLE = tuple(Role)
+STAFF = (Role.OPERATOR, Role.AUDITOR)
+
+
+@dataclass(frozen=True)
+class Caller:
+    role: Role
+    subject: str  # a student's id; for anyone else, a name for the record
+    programs: frozenset[str] = frozenset()  # an officer's own
+    round: str | None = None  # the one round that the token is good for, if it is limited
+
+    @property
+    def actor(self) -> str:
+        return f"{self.role}:{self.subject}"
+
+    @property
+    def is_staff(self) -> bool:
+        return self.role in STAFF
+
+    def may_enter(self, round: str) -> bool:
+        return self.round in (None, round)

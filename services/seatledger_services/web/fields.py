@@ -1,0 +1,36 @@
+"""The kinds of value that requests carry."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictFloat, StrictInt, StrictStr
+
+from seatledger import limits
+from seatledger.inputs.numbers import canonical
+from seatledger.inputs.text import require_id, require_text, tidied
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+def _number(value: str | float) -> str:
+    if (text := canonical(value)) is None:
+        raise ValueError("It is not a finite number. Write one as in 412.5.")
+    return text
+
+
+_BOUNDS = Field(min_length=1, max_length=limits.ID_LENGTH)
+
+Id = Annotated[str, _BOUNDS, AfterValidator(lambda text: require_id(tidied(text), "The id"))]
+RoundName = Annotated[str, _BOUNDS, AfterValidator(lambda text: require_id(text, "The name"))]
+Text = Annotated[
+    str,
+    Field(min_length=1, max_length=limits.NAME_LENGTH),
+    AfterValidator(lambda text: require_text(text, "The text")),
+]
+Number = Annotated[
+    StrictStr | StrictInt | StrictFloat,
+    AfterValidator(_number),
+    Field(description="Send it as a string if it has over 15 digits.", examples=["412.5"]),
+]
+Position = Annotated[int, Field(ge=0, le=2**62)]

@@ -1,0 +1,69 @@
+"""Headers, a measurement and a log line for every request."""
+
+import json
+import logging
+import sys
+import time
+from datetime import UTC, datetime
+
+from prometheus_client import Histogram
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+_HEADERS = [
+    (b"cache-control", b"no-store"),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"same-origin"),
+    (
+        b"content-security-policy",
+        b"default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    ),
+]
+_METHODS = {"GET", "PUT", "POST", "DELETE"}
+
+
+def write_log(level: str, **fields: object) -> None:
+    line = {"time": datetime.now(UTC).isoformat(timespec="milliseconds"), "level": level, **fields}
+    sys.stderr.write(json.dumps(line) + "\n")
+
+
+class JsonLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        write_log(record.levelname.lower(), logger=record.name, message=self.format(record))
+
+
+class Observed:
+    """Logs the route's pattern and never the URL, which can hold a student's id or a token."""
+
+    def __init__(self, app: ASGIApp, requests: Histogram, log_requests: bool) -> None:
+        self._app, self._requests, self._log_requests = app, requests, log_requests
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        began, status = time.perf_counter(), 500
+
+        async def send_marked(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status, message["headers"] = message["status"], [*message["headers"], *_HEADERS]
+            await send(message)
+
+        try:
+            await self._app(scope, receive, send_marked)
+        finally:
+            seconds, route = (
+                time.perf_counter() - began,
+                getattr(scope.get("route"), "path_format", "other"),
+            )
+            method = scope["method"] if scope["method"] in _METHODS else "other"
+            self._requests.labels(method, route, status).observe(seconds)
+            if self._log_requests:
+                role = getattr(scope.get("state", {}).get("caller"), "role", None)
+                write_log(
+                    "info",
+                    method=method,
+                    route=route,
+                    status=status,
+                    role=role,
+                    ms=round(seconds * 1000, 1),
+                )

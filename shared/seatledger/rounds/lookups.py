@@ -1,0 +1,86 @@
+"""What the ledger holds of one student or one program."""
+
+import numpy as np
+import polars as pl
+
+from seatledger.errors import NotFoundError
+from seatledger.inputs.arrays import owners
+from seatledger.inputs.changes import require_known
+from seatledger.ledger import events
+from seatledger.ledger.ledger import Ledger, Row
+from seatledger.rounds.projection import project
+from seatledger.rounds.sealed import get_outcome
+from seatledger.rounds.state import Round
+from seatledger.summary import Model
+from seatledger.terms import status_of
+
+
+class StudentResult(Model):
+    round: str
+    version: int
+    student: str
+    status: str
+    program: str | None
+    choice: int | None
+
+
+class StudentEntry(Model):
+    score: str | None
+    region: str | None
+    programs: list[str]
+
+
+def as_published(round: Round) -> Round:
+    """The version that students may see. Says the same whether or not there is a seal yet."""
+    if round.published is None:
+        raise NotFoundError(f"The results of round {round.name} are not published yet.")
+    return round.at_version(round.published)
+
+
+def result_of(ledger: Ledger, round: Round, student: str) -> StudentResult:
+    results = get_outcome(ledger, round.require_seal()[1], student).results
+    if results.students.is_empty():
+        raise NotFoundError(f"Round {round.name} has no student {student}. Check the id.")
+    choice, seat = int(results.choice[0]), int(results.seat[0])
+    return StudentResult(
+        round=round.name,
+        version=round.version,
+        student=student,
+        status=status_of(choice),
+        program=results.cutoffs["program"][seat] if choice > 0 else None,
+        choice=choice if choice > 0 else None,
+    )
+
+
+def entry_of(ledger: Ledger, round: Round, student: str) -> StudentEntry:
+    """The score and the list that count now. Both are empty for a student who is not known yet."""
+    inputs = project(ledger, round, student=student, priorities=False)
+    students, choices = inputs.students, inputs.choices
+    return StudentEntry(
+        score=next(iter(students.scores.text()), None),
+        region=next(iter(students.regions), None),
+        programs=choices.programs.gather(choices.program).to_list(),
+    )
+
+
+def last_submission(ledger: Ledger, round: Round, student: str) -> Row | None:
+    own = ledger.rows(round=round.name, subject=events.of_student(student))
+    return next(reversed([row for row in own if row.kind != "score_published"]), None)
+
+
+def applicants_to(ledger: Ledger, round: Round, program: str) -> list[str]:
+    """In id order. It does not say where on their lists the program stands."""
+    choices = project(ledger, round, priorities=False).choices
+    require_known("program", [program], choices.programs)
+    applications = np.flatnonzero(choices.program == choices.programs.index_of(program))
+    return choices.ids.gather(owners(choices.start)[applications]).to_list()
+
+
+def admitted_to(ledger: Ledger, round: Round, program: str) -> list[str]:
+    results = get_outcome(ledger, round.require_seal()[1]).results
+    require_known("program", [program], results.cutoffs["program"].unique(maintain_order=True))
+    return results.students.filter(results.programs() == program).to_list()
+
+
+def programs_on_offer(ledger: Ledger, round: Round) -> pl.DataFrame:
+    return project(ledger, round, student="", priorities=False).programs

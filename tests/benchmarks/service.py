@@ -1,0 +1,129 @@
+"""The service under 64 connections on loopback. Every request is another student's."""
+
+import asyncio
+import json
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from random import Random
+from statistics import median, quantiles
+
+from tests.benchmarks.measuring import REPEATS, market, report, whole_run
+from tests.commands import wait_for
+from tests.servers import Redis, free_port
+from tests.site import Site
+
+CONNECTIONS, REQUESTS = 64, 8000
+
+
+def load(port, requests):
+    """Requests a second, and the 99th percentile of their time in milliseconds."""
+    pending, times = iter(requests), []
+
+    async def connection():
+        reader, writer = await asyncio.open_connection("127.0.0.1", port)
+        for request in pending:
+            began = time.perf_counter()
+            writer.write(request)
+            head = await reader.readuntil(b"\r\n\r\n")
+            body = await reader.readexactly(int(re.search(rb"content-length: (\d+)", head)[1]))
+            assert head.startswith(b"HTTP/1.1 200"), body
+            times.append(time.perf_counter() - began)
+        writer.close()
+
+    async def together():
+        await asyncio.wait_for(asyncio.gather(*(connection() for _ in range(CONNECTIONS))), 300)
+
+    began = time.perf_counter()
+    asyncio.run(together())
+    return len(times) / (time.perf_counter() - began), 1000 * quantiles(times, n=100)[-1]
+
+
+class Round:
+    """A service with one published round of a size, and an open one with the same inputs."""
+
+    def __init__(self, stack, scratch, broker, size):
+        folder, home = market(scratch, size), scratch / f"service-{size}"
+        whole_run(folder, "--ledger", home / "ledger.db", "--round", "published")
+        self.site = stack.enter_context(Site(home / "ledger.db", home, "--broker", broker))
+        self.site.call("POST", "/v1/rounds/published/publish")
+        self.site.upload(self.site.open("open"), folder)
+        self.port, self._size, self._random = int(self.site.url.rpartition(":")[2]), size, Random(0)
+
+    def requests(self, method, round, what, number=REQUESTS):
+        def ids(prefix, among, many):
+            return [
+                f"{prefix}{n + 1:0{len(str(among))}}"
+                for n in self._random.sample(range(among), many)
+            ]
+
+        def request(student):
+            body = (
+                json.dumps({"programs": ids("P", self._size // 200, 10)}) if method == "PUT" else ""
+            )
+            return (
+                f"{method} /v1/rounds/{round}/students/{student}/{what} HTTP/1.1\r\n"
+                "Host: localhost\r\n"
+                f"Authorization: Bearer {self.site.token('student', student)}\r\n"
+                f"Idempotency-Key: {self._random.random()}\r\n"
+                f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\n\r\n{body}"
+            ).encode()
+
+        return list(map(request, ids("S", self._size, number)))
+
+    def submissions(self):
+        return load(self.port, self.requests("PUT", "open", "preferences"))
+
+    def results(self):
+        return load(self.port, self.requests("GET", "published", "result", REQUESTS // 4))
+
+
+def rates(name, subject, baseline, **target):
+    subject(), baseline()
+    pairs = [(subject(), baseline()) for _ in range(REPEATS)]
+    sides = [
+        [median(values) for values in zip(*side, strict=True)] for side in zip(*pairs, strict=True)
+    ]
+    detail = " / ".join(f"{rate:,.0f} a second (p99 {p99:.0f} ms)" for rate, p99 in sides)
+    report(name, median(one[0] / other[0] for one, other in pairs), detail, **target)
+
+
+def service(scratch):
+    with ExitStack() as stack:
+        broker, port = stack.enter_context(Redis()).url, free_port()
+        small, large = (Round(stack, scratch, broker, size) for size in (10_000, 1_000_000))
+        plain = subprocess.Popen(
+            [sys.executable, "-m", "tests.benchmarks.plain_route", scratch / "plain.db", str(port)]
+        )
+        stack.enter_context(plain)
+        stack.callback(plain.kill)
+
+        def listening():
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", port)) == 0
+
+        def plain_submissions():
+            return load(port, small.requests("PUT", "open", "preferences"))
+
+        wait_for(listening, "the plain route")
+        rates(
+            "submissions a second / a plain route's",
+            small.submissions,
+            plain_submissions,
+            at_least=1,
+        )
+        rates(
+            "submissions a second, 10,000 / 1,000,000 students",
+            small.submissions,
+            large.submissions,
+            at_most=2,
+        )
+        rates(
+            "result look-ups a second, 10,000 / 1,000,000 students",
+            small.results,
+            large.results,
+            at_most=2,
+        )

@@ -1,0 +1,207 @@
+"""The student's and the operator's journeys, in Chromium."""
+
+import re
+import signal
+import subprocess
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.commands import EXAMPLE, PROGRAM, cli, tool
+from tests.literal import Problem
+from tests.site import part
+
+expect.set_options(timeout=90_000)
+STAFF_PAGES = ("", "/outcome", "/cutoffs", "/events")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = tool("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser, site):
+    """Signs in. No page may load anything from elsewhere, break its policy or open a dialog."""
+    faults, contexts = [], []
+
+    def signed_in(*who, width=1200, link=None, **options):
+        link = link or f"{site.url}/sign-in?token={site.token(*who)}"
+        contexts.append(browser.new_context(viewport={"width": width, "height": 800}, **options))
+        page, home = contexts[-1].new_page(), link.partition("/sign-in")[0]
+        page.on(
+            "request", lambda request: request.url.startswith(home) or faults.append(request.url)
+        )
+        page.on("console", lambda message: "Policy" in message.text and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        page.goto(link)
+        return page
+
+    yield signed_in
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).focus()
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+
+
+def test_a_student_on_a_phone_with_a_keyboard_and_no_scripts(site, visit, tmp_path):
+    site.upload(round := site.open("Spring", rule="htlia"), EXAMPLE, ["programs"])
+    page = visit("student", "s1", width=360, java_script_enabled=False)
+    page.get_by_role("link", name="Spring").click()
+    press(page, "Add: Law")
+    expect(page.get_by_label("Name or id")).to_be_focused()
+    page.keyboard.type("medi")
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    expect(page.get_by_role("button", name="Add:")).to_have_count(1)
+    press(page, "Add: Medicine")
+    press(page, "Move up: Medicine")
+    expect(page.get_by_role("button", name="Move up: Medicine")).to_be_focused()
+    expect(page.get_by_role("status")).to_contain_text("not submitted yet")
+    press(page, "Submit this list")
+    expect(page.get_by_role("status")).to_contain_text("Your list is recorded")
+    assert fits(page)
+
+    page.get_by_text("Check it yourself").click()
+    for name in ("Save the signed receipt", "the present one", "public key", "Save the proof"):
+        with page.expect_download() as download:
+            page.get_by_text(name, exact=True).click()
+        download.value.save_as(tmp_path / download.value.suggested_filename)
+    command = page.locator("details code").inner_text().split()[1:]
+    assert (
+        "list MED, LAW" in cli(*(tmp_path / word if "." in word else word for word in command)).out
+    )
+
+    site.call("PUT", f"{round}/students/s1/score", {"score": 400})
+    for rival in ("s2", "s3"):
+        site.submit(round, rival, ["MED"])
+        site.call("PUT", f"{round}/students/{rival}/score", {"score": 450})
+    site.seal(round)
+    press(page, "Submit this list")  # the page is from before the close
+    expect(page.get_by_role("alert")).to_contain_text("is closed")
+    expect(page.get_by_role("status")).to_contain_text("once it is published")
+    site.call("POST", f"{round}/publish")
+    page.goto(f"{site.url}/rounds/Spring/me")
+    expect(page.locator("main")).to_contain_text("admitted to Law (LAW), your choice 2")
+    expect(page.locator("main")).to_contain_text("yours was 400, the lowest admitted 450")
+    assert fits(page)
+    press(page, "Sign out")
+    page.goto(site.url)
+    expect(page.get_by_label("Token")).to_be_visible()
+
+
+def test_an_operator_from_opening_to_publication(site, visit):
+    page = visit("operator")
+    page.get_by_label("Name").fill("Autumn")
+    page.get_by_label("Rule").select_option("htlda")
+    page.get_by_label("Deadline").fill("2099-06-30T23:59")
+    page.get_by_label("offset").fill("+02:00")
+    page.get_by_label("public value").fill("the evening draw")
+    press(page, "Open the round")
+    expect(page.locator("main")).to_contain_text("2099-06-30 23:59 UTC+0200")
+    site.upload("/v1/rounds/Autumn", EXAMPLE)
+    site.submit("/v1/rounds/Autumn", "0101", ["LAW"])
+    expect(page.get_by_role("img", name="running total of submissions, now 1")).to_be_visible()
+    page.get_by_role("checkbox").check()
+    press(page, "Close the round")
+    page.get_by_label("Public value").fill("4 8 15")
+    press(page, "Draw the lottery and run")
+    page.get_by_role("checkbox").check(timeout=90_000)  # the page moves on by itself
+    expect(page.locator("#live")).to_contain_text("18 of 18")
+    press(page, "Publish the results")
+    expect(page.locator("h1")).to_contain_text("Published")
+    page.get_by_role("link", name="Outcome").click()
+    expect(page.get_by_role("img", name="Students by score")).to_be_visible()
+    page.get_by_role("link", name="Cutoffs", exact=True).click()
+    page.get_by_role("searchbox").fill("medicine")
+    press(page, "Search")
+    expect(page.locator("tbody tr")).to_have_count(1)
+    page.get_by_role("link", name="Students").click()
+    page.get_by_role("textbox").fill("0101")
+    press(page, "Explain")
+    expect(page.locator("main")).to_contain_text("preferences submitted")
+    page.get_by_role("link", name="Events").click()
+    expect(page.locator("main")).to_contain_text("outcome published")
+    page.set_viewport_size({"width": 360, "height": 800})
+    for path in (*STAFF_PAGES, "/students?id=0101"):
+        page.goto(f"{site.url}/rounds/Autumn{path}")
+        assert fits(page), path
+
+
+def test_markup_stays_text_on_every_page(site, visit):
+    def markup(word):
+        return f"\"'><img class=planted src=x onerror=alert(1)>{word}"
+
+    name, student, program, region = map(markup, ("round", "student", "program", "region"))
+    round = site.open(name, scope="regional", public_value_source=markup("source"))
+    problem = Problem(
+        {program: 1},
+        {student: [program]},
+        {student: 1},
+        None,
+        homes={student: region},
+        regional_seats={(program, region): 1},
+    )
+    site.enter(round, problem, {program: markup("name")})
+    staff, own = visit("operator", markup("actor")), visit("student", student)
+
+    def look(page, path, *words):
+        page.goto(site.url + path)
+        assert page.locator(".planted").count() == 0
+        assert all(markup(word) in page.locator("body").inner_text() for word in words), path
+
+    here = f"/rounds/{part(name)}"
+    look(staff, "/", "round", "actor")
+    look(own, f"{here}/me", "round", "student", "program", "name")
+    press(own, "Remove:")
+    press(own, "Add:")
+    assert own.locator(".planted").count() == 0 and own.locator("ol li").count() == 1
+    site.call("POST", f"{round}/close")
+    look(staff, here, "source")
+    site.seal(round, public_value=markup("value"))
+    look(staff, here, "region", "value")
+    cli(
+        "correct",
+        site.place,
+        "--round",
+        name,
+        "--score",
+        f"{student}=2",
+        "--reason",
+        markup("reason"),
+    )
+    site.call("POST", f"{round}/publish")
+    look(staff, f"{here}/outcome", "region")
+    look(staff, f"{here}/cutoffs?search={part(markup('name'))}", "name", "program", "region")
+    look(staff, f"{here}/events", "reason", "student")
+    look(staff, f"{here}/students?id={part(student)}", "student", "program")
+    look(staff, f"{here}/students?id={part(markup('nobody'))}", "nobody")
+    look(staff, f"/rounds/{part(markup('missing'))}", "missing")
+    look(own, f"{here}/me", "name", "value")
+
+
+def test_the_demo_signs_its_viewer_in_and_ends_on_ctrl_c(visit):
+    command = [*PROGRAM, "demo", "--serve", "--students=200", "--regions=1", "--workers=1"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            said = ""
+            while "Published" not in said and (line := demo.stdout.readline()):
+                said += line
+            page = visit(link=re.search(r"http\S+", said)[0])
+            page.get_by_role("link", name="demo-1").click()
+            expect(page.locator("#live")).to_contain_text("120 of 120")
+        finally:
+            demo.send_signal(signal.SIGINT)
+        assert demo.wait(timeout=60) == 0

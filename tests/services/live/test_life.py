@@ -1,0 +1,276 @@
+"""A round's whole life over HTTP."""
+
+import json
+import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from hashlib import sha256
+
+import pytest
+
+from seatledger.ledger import events
+from tests import literal
+from tests.commands import EXAMPLE, cli, run
+from tests.forgery import rewrite
+from tests.literal import Problem
+from tests.markets import EXAMPLE_2, RULES, random_problem, scope_of, write_problem
+from tests.site import Site, part
+
+
+def assert_same_as_run(site, round, problem, rule, folder):
+    summary = site.seal(round)
+    arguments = (write_problem(problem, folder), folder / "out", "--scope", scope_of(problem))
+    assert summary["digest"] == run(*arguments, rule=rule, seed=summary["seed"]).json["digest"]
+    assert (
+        sha256(site.call("GET", f"{round}/assignments.csv").content).hexdigest()
+        == summary["digest"]
+    )
+    assert cli("replay", site.place, "--round", summary["round"], "--json").json["seal"]
+    site.call("POST", f"{round}/publish")
+    assignment, _ = literal.solve(replace(problem, seed=summary["seed"]), rule)
+    for student in problem.scores:
+        own = {"token": site.token("student", student)}
+        result = site.call("GET", f"{round}/students/{part(student)}/result", **own).json()
+        assert result["program"] == assignment.get(student)
+        told = site.call("GET", f"{round}/students/{part(student)}/explanation", **own).json()
+        assert told["choices"] == cli("explain", folder / "out", student, "--json").json["choices"]
+
+
+@pytest.mark.parametrize("number", range(8))
+def test_a_round_entered_singly_has_the_digest_of_run(site, tmp_path, number):
+    problem, rule = (
+        replace(random_problem(number, regional=number > 3), lottery=None),
+        RULES[number % 4],
+    )
+    site.enter(round := site.open(rule=rule, scope=scope_of(problem)), problem)
+    assert_same_as_run(site, round, problem, rule, tmp_path)
+
+
+def test_the_same_on_postgres_with_slashes_in_ids(postgres, tmp_path):
+    lists = {"24/001": ["79-41-K/41", "é"], "24/002": ["79-41-K/41"], "ž ?#%": ["é"]}
+    problem = Problem({"79-41-K/41": 1, "é": 1}, lists, dict.fromkeys(lists, "1.50"))
+    with Site(postgres.new_database(), tmp_path, "--workers", 1) as own:
+        own.enter(round := own.open(), problem)
+        assert_same_as_run(own, round, problem, "htlda", tmp_path)
+
+
+def test_the_latest_input_wins_whether_it_came_singly_or_in_a_file(site, tmp_path):
+    round, files = site.open(rule="htlia"), write_problem(EXAMPLE_2, tmp_path / "first")
+    site.upload(round, files, ["programs"])
+    site.submit(round, "s1", ["c2"])  # the file replaces this
+    site.submit(round, "s5", ["c2", "c1"])  # the file does not mention s5
+    site.upload(round, files, ["students", "preferences", "priorities"])
+    site.submit(round, "s3", ["c2"])
+    site.submit(round, "s3", ["c2", "c1"])
+    site.call("DELETE", f"{round}/students/s2/preferences")
+    site.call("PUT", f"{round}/students/s5/score", {"score": "4.0"})
+    site.call("POST", f"{round}/programs", [{"program": "c1", "capacity": 2}])
+    by_score = [{"student": "s5", "value": 9.5}, {"student": "s3", "value": 2}]
+    site.call("PUT", f"{round}/programs/c2/priorities", {"order": "score", "students": by_score})
+    site.call(
+        "POST", f"{round}/files/priorities", content=b"program,student,rank\nc2,s5,1\nc2,s3,2\n"
+    )
+    assert site.call("GET", f"{round}/programs/c2/applicants").json() == ["s3", "s4", "s5"]
+    assert site.call("GET", f"{round}/students/s1/preferences").json()["programs"] == ["c1"]
+    final = Problem(
+        {"c1": 2, "c2": 1},
+        EXAMPLE_2.preferences | {"s2": [], "s3": ["c2", "c1"], "s5": ["c2", "c1"]},
+        EXAMPLE_2.scores | {"s5": 4},
+        EXAMPLE_2.priorities | {"c2": {"s5": 1, "s3": 2}},
+    )
+    assert_same_as_run(site, round, final, "htlia", tmp_path)
+    assert site.call("GET", f"{round}/programs/c2/admitted").json() == ["s5"]
+
+
+def test_bad_inputs_are_refused_and_leave_nothing(site):
+    site.upload(round := site.open(), EXAMPLE, ["programs"])
+    size = site.call("GET", "/v1/checkpoint").text.split()[1]
+    twice = [{"program": "X", "capacity": 1}] * 2
+    for response, words in [
+        (site.submit(round, "s1", ["LAW", "ART"], status=422), "no program ART"),
+        (site.submit(round, "s1", ["LAW", " LAW"], status=422), "listed twice"),
+        (site.submit("/v1/rounds/none", "s1", [], status=404), "no round none"),
+        (site.call("PUT", f"{round}/students/s1/score", {"score": "NaN"}, status=422), "finite"),
+        (site.call("POST", f"{round}/programs", twice, status=422), "X is given twice"),
+        (
+            site.call("POST", f"{round}/files/students", content=b"student,score\na,x", status=422),
+            "row 2",
+        ),
+        (
+            site.call(
+                "POST",
+                f"{round}/files/students",
+                content=b"student,score,lottery\na,1,1",
+                status=422,
+            ),
+            "committed",
+        ),
+        (
+            site.call(
+                "PUT",
+                f"{round}/programs/LAW/priorities",
+                {"students": [{"student": "q", "value": 1}]},
+                status=404,
+            ),
+            "no student q",
+        ),
+        (site.call("POST", f"{round}/run", status=409), "still open"),
+        (site.call("POST", f"{round}/publish", status=409), "not sealed"),
+    ]:
+        assert words in response.json()["detail"]
+    assert site.call("GET", "/v1/checkpoint").text.split()[1] == size
+
+
+def test_a_round_that_could_not_run_is_not_closed(site):
+    site.upload(round := site.open(), EXAMPLE, ["programs"])
+    site.submit(round, "s1", ["LAW"])
+    assert "No student has a score" in site.call("POST", f"{round}/close", status=422).text
+
+
+def test_a_retry_gets_the_same_receipt_even_after_the_close(site):
+    site.upload(round := site.open(), EXAMPLE)
+    key = {"headers": {"Idempotency-Key": "one"}}
+    with ThreadPoolExecutor(8) as pool:
+        receipts = set(
+            pool.map(lambda _: site.submit(round, "0101", ["LAW"], **key).text, range(8))
+        )
+    assert site.submit(round, "0102", ["LAW"], **key).text not in receipts
+    site.submit(round, "0101", ["MED"])
+    assert "another list" in site.submit(round, "0101", ["ENG"], **key, status=409).text
+    site.call("POST", f"{round}/close")
+    assert receipts == {site.submit(round, "0101", ["LAW"], **key).text}
+    assert site.call("GET", f"{round}/students/0101/preferences").json()["programs"] == ["MED"]
+
+
+def test_a_submission_that_races_the_close_is_counted_or_refused(site):
+    site.upload(round := site.open(), EXAMPLE, ["programs", "students"])
+
+    def keep_submitting(lane):
+        for number in range(2000):
+            if (lane, number) == (0, 5):
+                site.call("POST", f"{round}/close")
+            response = site.submit(round, f"{lane}-{number}", ["LAW"], status=None)
+            if response.status_code != 200:
+                assert response.status_code == 409
+                return {f"{lane}-{earlier}" for earlier in range(number)}
+        raise AssertionError("the round never closed")
+
+    with ThreadPoolExecutor(8) as pool:
+        acknowledged = set().union(*pool.map(keep_submitting, range(8)))
+    site.seal(round)
+    rows = site.call("GET", f"{round}/assignments.csv").text
+    assert set(re.findall(r"^\d-\d+", rows, re.MULTILINE)) == acknowledged
+
+
+def test_a_deadline_needs_a_time_zone_and_binds_students_only(site):
+    opening = {"name": "naive", "rule": "da", "deadline": "2030-01-01T12:00:00"}
+    assert "timezone" in site.call("POST", "/v1/rounds", opening, status=422).text
+    now = datetime.now(UTC)
+    for wall_clock, offset, status in [
+        (timedelta(hours=4), "+05:00", 409),
+        (timedelta(hours=-4), "-05:00", 200),
+    ]:
+        round = site.open(deadline=f"{now + wall_clock:%Y-%m-%dT%H:%M:%S}{offset}")
+        site.submit(round, "s1", [], status=status)
+        site.call("PUT", f"{round}/students/s1/score", {"score": 1})
+
+
+def test_the_lottery_is_bound_by_its_commitment_and_the_public_value(site, tmp_path):
+    commitment = sha256(b"my secret").hexdigest()
+    site.upload(
+        round := site.open("bound", seed_commitment=commitment, public_value_source="draw"), EXAMPLE
+    )
+    site.call("POST", f"{round}/close")
+    assert site.call("GET", round).json()["seed"] is None
+    for running in [{}, {"secret": "another", "public_value": "7"}, {"secret": "my secret"}]:
+        site.call("POST", f"{round}/run", running, status=422)
+    assert site.seal(round, secret="my secret", public_value="7")["seed"] == "my secret:7"
+    site.call("POST", f"{round}/run", {"secret": "my secret", "public_value": "8"}, status=409)
+
+    def shopped(record):
+        drawn = record.round == "bound" and isinstance(record.event, events.LotteryRevealed)
+        return (
+            events.LotteryRevealed(seed="x:7", secret="x", public_value="7")
+            if drawn
+            else record.event
+        )
+
+    cli("export", site.place, "--out", tmp_path / "copy.db")
+    rewrite(tmp_path / "copy.db", shopped)
+    assert (
+        "not the one committed"
+        in cli("replay", tmp_path / "copy.db", "--round", "bound", status=1).err
+    )
+
+
+def test_the_services_own_secret_stays_out_of_the_ledger_until_the_run(site):
+    site.upload(round := site.open(), EXAMPLE)
+    before, facts = site.call("GET", f"{round}/events").text, site.call("GET", round).json()
+    site.call("POST", f"{round}/close")
+    site.call("POST", f"{round}/run", {"public_value": "unannounced"}, status=422)
+    seed = site.seal(round)["seed"]
+    assert sha256(seed.encode()).hexdigest() == facts["seed_commitment"] and seed not in before
+
+
+def test_a_receipt_is_checked_against_a_published_checkpoint(site, tmp_path):
+    site.upload(round := site.open(), EXAMPLE, ["programs"])
+    early = site.call("GET", "/v1/checkpoint").text
+    receipt = site.submit(round, "s1", ["LAW", "MED"]).json()
+    site.submit(round, "s2", ["LAW"])
+    checkpoint = site.call("GET", "/v1/checkpoint").text
+    site.submit(round, "s3", ["LAW"])
+    query = {"position": receipt["position"], "size": checkpoint.split()[1]}
+    proof = site.call(
+        "GET", "/v1/proofs/inclusion", params=query, token=site.token("student", "s1")
+    )
+    files = {"proof": proof.text, "public-key": site.call("GET", "/v1/public-key").text}
+
+    def check(receipt, checkpoint, status):
+        (tmp_path / "receipt").write_text(json.dumps(receipt))
+        options = []
+        for name, text in (files | {"checkpoint": checkpoint}).items():
+            (tmp_path / name).write_text(text)
+            options += [f"--{name}", tmp_path / name]
+        return cli("check-receipt", tmp_path / "receipt", *options, status=status)
+
+    assert "student s1, list LAW, MED" in check(receipt, checkpoint, 0).out
+    assert (
+        "was changed"
+        in check(receipt | {"event": receipt["event"].replace("LAW", "ENG")}, checkpoint, 1).err
+    )
+    assert "published after the receipt" in check(receipt, early, 1).err
+
+    def other_list(record):
+        swap = record.position == receipt["position"]
+        return record.event.model_copy(update={"programs": []}) if swap else record.event
+
+    cli("export", site.place, "--out", forged := tmp_path / "forged.db")
+    rewrite(forged, other_list)
+    cli("checkpoint", forged, "--out", tmp_path)
+    files["proof"] = cli("prove", forged, "--event", receipt["position"]).out
+    assert "not honoured" in check(receipt, (tmp_path / "checkpoint.txt").read_text(), 1).err
+
+
+def test_events_come_in_pages(site):
+    site.upload(round := site.open(), EXAMPLE)
+    first = site.call("GET", f"{round}/events?limit=3").json()
+    second = site.call("GET", f"{round}/events?limit=3&after={first['next']}").json()
+    assert [len(first["events"]), len(second["events"]), second["next"]] == [3, 2, None]
+    assert (
+        first["events"] + second["events"] == site.call("GET", f"{round}/events").json()["events"]
+    )
+
+
+def test_students_see_a_correction_only_once_it_is_published(site):
+    site.enter(round := site.open("corrected", rule="htlia"), EXAMPLE_2)
+    site.seal(round)
+    site.call("POST", f"{round}/publish")
+    cli("correct", site.place, "--round", "corrected", "--score", "s3=9", "--reason", "why")
+
+    def seen(**who):
+        return site.call("GET", f"{round}/students/s3/result", **who).json()["program"]
+
+    assert (seen(), seen(token=site.token("student", "s3"))) == ("c1", None)
+    site.call("POST", f"{round}/publish")
+    assert seen(token=site.token("student", "s3")) == "c1"
