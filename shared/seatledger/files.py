@@ -43,6 +43,13 @@ def write_durably(path: Path, content: bytes, mode: int = 0o666) -> None:
         os.fsync(file.fileno())
 
 
+def listing(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"Cannot read {folder}: {error.strerror}. Check the path.") from error
+
+
 def read_file(path: Path) -> bytes:
     try:
         return path.read_bytes()

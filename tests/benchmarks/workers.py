@@ -8,6 +8,7 @@ from statistics import median
 from seatledger.rounds.commands import record_round
 from seatledger.rounds.sealing import InProcess, finish
 from seatledger.rounds.state import load_round
+from seatledger.tables.options import Options
 from seatledger.tables.reading import Reader
 from seatledger.terms import Rule, Scope, Terms
 from seatledger_workers.broker import Broker
@@ -44,7 +45,7 @@ def closed_round(scratch, inputs, terms, workers):
 
 def scaling(scratch):
     folder = market(scratch, 2_000_000, "--regions", 8)
-    inputs = Reader(folder).round(None, Scope.REGIONAL)
+    inputs = Reader(folder, Options(scope=Scope.REGIONAL)).round()
     for rule in (Rule.HTLDA, Rule.HTLIA):
         terms = Terms(rule, Scope.REGIONAL, "2026")
         trials = [

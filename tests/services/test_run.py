@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seatledger.tables import streams
+from seatledger.tables.formats import streams
 from tests import literal
 from tests.commands import cli, in_new_process, run
 from tests.literal import Problem

@@ -18,6 +18,7 @@ from seatledger.rounds import lookups, uploads
 from seatledger.rounds.intake import Intake
 from seatledger.rounds.state import load_round
 from seatledger.summary import Model
+from seatledger.tables.options import options_for
 from seatledger.tables.reading import Reader
 from seatledger_services.roles import EVERY_ROLE, STAFF, Role
 from seatledger_services.web.fields import Body, Id, Number, RoundName, Text
@@ -161,13 +162,20 @@ def _uploading(table: str) -> Callable[..., Awaitable[Recorded]]:
         format: Annotated[
             str, Query(pattern=r"^[a-z]{3,7}(\.gz)?$", description="As a file's name ends.")
         ] = "csv",
+        sheet: Text | None = None,
+        encoding: Text | None = None,
+        decimal: Literal[".", ","] | None = None,
+        break_ties: bool = False,
     ) -> Recorded:
         """The body is the file. Its rows replace only what they speak of."""
         caller = caller_of(request)
         own = caller.programs if caller.role is Role.OFFICER else None
 
         def record(path: Path) -> Recorded:
-            reader = Reader(path, only=table)
+            flags = {"encoding": encoding, "decimal": decimal, "break_ties": break_ties}
+            reader = Reader(
+                path, options_for(None, **flags, **{table: {"sheet": sheet}}), only=table
+            )
             with service_of(request).ledger() as ledger:
                 row = uploads.upload(Intake(ledger), round, table, reader, caller.actor, own)
             return Recorded(position=row.position, warnings=reader.problems.notes)

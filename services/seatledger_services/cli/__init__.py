@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    audits.check,
     rounds.run,
     rounds.resume,
     ledgers.replay,

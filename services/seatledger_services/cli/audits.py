@@ -1,12 +1,14 @@
 """Commands that judge outcomes against a round's tables."""
 
+from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
 
 from seatledger.errors import counted
-from seatledger.terms import Rule, Scope
+from seatledger.terms import Rule
 from seatledger_services.cli import options
 from seatledger_services.cli.folders import read_inputs
 from seatledger_services.cli.terminal import columns, progress_bars, say, say_json, warn
@@ -17,14 +19,68 @@ if TYPE_CHECKING:
     from seatledger.summary import Summary
 
 
+def check(
+    input: options.Input,
+    rule: options.RuleName = None,
+    scope: options.ScopeName = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    break_ties: options.BreakTies = False,
+    as_json: options.Json = False,
+) -> None:
+    """Report every problem in a round's tables, and likely mistakes. Records nothing."""
+    from seatledger.rounds.checking import likely_mistakes
+    from seatledger.tables.options import options_for
+    from seatledger.tables.problems import ProblemsError
+    from seatledger.tables.reading import Reader
+
+    given = options_for(
+        input, rule=rule, scope=scope, encoding=encoding, decimal=decimal, break_ties=break_ties
+    )
+    counts, mistakes = {}, []
+    with progress_bars() as progress, suppress(ProblemsError):
+        reader = Reader(input, given, progress)
+        inputs = reader.round()
+        mistakes = likely_mistakes(inputs, given.rule, given.scope)
+        counts = {
+            "student": len(inputs.students.ids),
+            "program": len(inputs.choices.programs),
+            "seat": int(inputs.programs["capacity"].sum()),
+            "choice": len(inputs.choices.program),
+        }
+    problems, warnings = reader.problems, reader.problems.notes + mistakes
+    if as_json:
+        found = {"problems": list(map(asdict, problems.groups)), "warnings": warnings}
+        say_json(found | {"counts": {f"{noun}s": number for noun, number in counts.items()}})
+    else:
+        for group in problems.groups:
+            say(
+                f"{group.table}: {group.kind} ({group.count:,})",
+                *(f"  {each}" for each in group.examples),
+            )
+            say(
+                *[f"  and {group.count - len(group.examples):,} more"]
+                * (group.count > len(group.examples))
+            )
+        say(*(f"Warning: {warning}" for warning in warnings))
+        sizes = ", ".join(counted(number, noun) for noun, number in counts.items())
+        totals = f"{counted(problems.count, 'problem')}, {counted(len(warnings), 'warning')}."
+        say(f"{totals} The round has {sizes}." if sizes else totals)
+    if problems.count:
+        raise Exit(2)
+
+
 def verify(
     input: options.Input,
     assignments: Annotated[
         Path, Argument(metavar="ASSIGNMENTS", help="Columns student, program and optional status.")
     ],
-    rule: options.RuleName,
+    rule: options.RuleName = None,
     seed: options.Seed = None,
-    scope: options.ScopeName = Scope.NATIONAL,
+    scope: options.ScopeName = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    break_ties: options.BreakTies = False,
     as_json: options.Json = False,
 ) -> None:
     """Audit an outcome that any system produced.
@@ -36,15 +92,26 @@ def verify(
     from seatledger.rounds import auditing
     from seatledger.tables.assignments import read_assignments
     from seatledger.tables.ids import rosters_of
+    from seatledger.tables.options import options_for
     from seatledger.tables.reading import Reader
 
+    given = options_for(
+        input,
+        rule=rule,
+        seed=seed,
+        scope=scope,
+        encoding=encoding,
+        decimal=decimal,
+        break_ties=break_ties,
+    )
+    rule = options.required(given.rule)
     with progress_bars() as progress:
-        inputs = read_inputs(input, rule, scope, progress)
-        reader = Reader(assignments, progress, only="assignments")
+        inputs = read_inputs(input, given, progress)
+        reader = Reader(assignments, given, progress, only="assignments")
         claimed = read_assignments(reader.table("assignments"), *rosters_of(inputs))
         warn(reader.problems.notes)
         reader.problems.require_none()
-        verdict = auditing.verify(inputs, claimed, rule, scope, options.checked_seed(seed))
+        verdict = auditing.verify(inputs, claimed, rule, given.scope, given.seed)
     found = zip(verdict.violations.to_dicts(), sentences(verdict.violations), strict=True)
     violations = [row | {"words": words} for row, words in found]
     if as_json:
@@ -79,18 +146,29 @@ def _sameness(verdict: "Verdict", rule: Rule) -> str:
 def compare(
     input: options.Input,
     seed: options.Seed = None,
-    scope: options.ScopeName = Scope.NATIONAL,
+    scope: options.ScopeName = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    break_ties: options.BreakTies = False,
     as_json: options.Json = False,
 ) -> None:
     """Show all four rules on one round, side by side. Records nothing."""
     from seatledger.matching.lottery import random_seed
     from seatledger.rounds import auditing
+    from seatledger.tables.options import options_for
 
-    seed = options.checked_seed(seed) or random_seed()
+    given = options_for(
+        input,
+        rule=Rule.HTLDA,
+        seed=seed,
+        scope=scope,
+        encoding=encoding,
+        decimal=decimal,
+        break_ties=break_ties,
+    )
+    seed = given.seed or random_seed()
     with progress_bars() as progress:
-        reports = auditing.compare(
-            read_inputs(input, Rule.HTLDA, scope, progress), scope, seed, progress
-        )
+        reports = auditing.compare(read_inputs(input, given, progress), given.scope, seed, progress)
     warn(dict.fromkeys(warning for each in reports for warning in each.summary.warnings))
     if as_json:
         say_json({each.summary.rule: each.model_dump(mode="json") for each in reports})

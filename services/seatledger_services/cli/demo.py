@@ -27,7 +27,7 @@ def demo(
         Option(min=1, max=limits.STUDENTS, help="[default: 200,000, or 8,000 with --serve]"),
     ] = None,
     regions: Annotated[int, Option(min=1, max=10_000)] = 4,
-    rule: options.RuleName = Rule.HTLIA,
+    rule: Annotated[Rule, Option(help="The admission rule.")] = Rule.HTLIA,
     workers: Annotated[int, Option(min=1, max=256)] = 2,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the results and the ledger in this folder.")
@@ -63,7 +63,7 @@ def _run_and_replay(shape: "Shape", rule: Rule, workers: int, tables: Path, resu
     write_tables(generate(shape), tables)
     say(f"2. Running the round on {counted(workers, 'Celery worker')}.", "")
     scope = Scope.REGIONAL if shape.regions > 1 else Scope.NATIONAL
-    rounds.run(tables, rule, results, "2026", scope, workers=workers, tiers_per_task=10)
+    rounds.run(tables, results, rule, "2026", scope, workers=workers, tiers_per_task=10)
     say("", "3. Replaying it from the ledger alone, without Redis or workers.")
     with progress_bars() as progress, Ledger.open(results) as ledger:
         done = replay(ledger, progress=progress)

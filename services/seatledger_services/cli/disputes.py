@@ -10,7 +10,7 @@ from seatledger import files
 from seatledger.errors import InputError
 from seatledger_services.cli import options
 from seatledger_services.cli.differences import present_differences
-from seatledger_services.cli.folders import write_sealed
+from seatledger_services.cli.folders import signed, write_results
 from seatledger_services.cli.terminal import progress_bars, say, say_json, warn
 from seatledger_services.wording import result_sentence, source_words
 
@@ -83,7 +83,11 @@ def whatif(
     priority: Priorities = None,
     capacity: Capacities = None,
     tables: Tables = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    break_ties: options.BreakTies = False,
     protect: Protect = False,
+    format: options.Formats = options.Format.CSV,
     out: options.Out = None,
     round: options.RoundName = None,
     as_json: options.Json = False,
@@ -97,10 +101,20 @@ def whatif(
         raise InputError(f"{out} holds sealed results. Give a supposed outcome its own folder.")
     with progress_bars() as progress, Ledger.open(ledger) as opened:
         dispute = Dispute(opened, load_round(opened, round))
-        changes = _changes(dispute, tables, score, preferences, priority, capacity)
+        changes = _changes(
+            dispute,
+            tables,
+            score,
+            preferences,
+            priority,
+            capacity,
+            encoding=encoding,
+            decimal=decimal,
+            break_ties=break_ties,
+        )
         found = dispute.suppose(changes, protect, progress)
     if out:
-        files.write_files(out, found.files())
+        write_results(out, found.after, format, found.files())
     present_differences(found, as_json, f"Supposed: {changes}. Nothing was recorded.")
 
 
@@ -112,7 +126,11 @@ def correct(
     priority: Priorities = None,
     capacity: Capacities = None,
     tables: Tables = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    break_ties: options.BreakTies = False,
     protect: Protect = False,
+    format: options.Formats = options.Format.CSV,
     actor: options.Actor = None,
     out: options.Out = None,
     round: options.RoundName = None,
@@ -128,24 +146,37 @@ def correct(
     actor, key = options.actor_or_login(actor), private_key()
     with progress_bars() as progress, Ledger.open(ledger) as opened:
         dispute = Dispute(opened, load_round(opened, round))
-        changes = _changes(dispute, tables, score, preferences, priority, capacity)
+        changes = _changes(
+            dispute,
+            tables,
+            score,
+            preferences,
+            priority,
+            capacity,
+            encoding=encoding,
+            decimal=decimal,
+            break_ties=break_ties,
+        )
         if out:
             files.make_folder(out)
         found = dispute.correct(changes, protect, reason, actor, InProcess(progress))
         if out:
-            write_sealed(out, found.files(), opened, key)
+            write_results(out, found.after, format, found.files(), signed(opened, key))
     where = f"Results are in {out}." if out else "`replay --out DIR` writes its result files."
     present_differences(found, as_json, f"Recorded and sealed: {changes}. {where}")
 
 
-def _changes(dispute: "Dispute", tables: Path | None, *flags: Flags) -> "Changes":
+def _changes(
+    dispute: "Dispute", tables: Path | None, *flags: Flags, **reading: object
+) -> "Changes":
     from seatledger.tables.amendments import parse_changes, read_changes
+    from seatledger.tables.options import options_for
     from seatledger.tables.reading import Reader
 
     changes = parse_changes(dispute.inputs, *(each or [] for each in flags))
     if tables:
-        reader = Reader(tables)
-        changes = read_changes(reader, dispute.inputs, dispute.round.terms.scope).then(changes)
+        reader = Reader(tables, options_for(tables if tables.is_dir() else None, **reading))
+        changes = read_changes(reader, dispute.inputs, dispute.round.terms).then(changes)
         warn(reader.problems.notes)
     warn(dispute.notes(changes))
     return changes

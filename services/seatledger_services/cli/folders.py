@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from seatledger import files
 from seatledger.progress import Progress
-from seatledger.terms import Rule, Scope
+from seatledger_services.cli.options import Format
 from seatledger_services.cli.terminal import warn
 
 if TYPE_CHECKING:
@@ -16,26 +16,41 @@ if TYPE_CHECKING:
     from seatledger.ledger.checkpoints import Checkpoint
     from seatledger.ledger.ledger import Ledger
     from seatledger.ledger.notes import PublicKey
+    from seatledger.tables.options import Options
+    from seatledger.tables.results import RoundOutcome
+
+_WORKBOOK = "results.xlsx"
 
 
-def read_inputs(path: Path, rule: Rule | None, scope: Scope, progress: Progress) -> "Inputs":
+def read_inputs(path: Path, options: "Options", progress: Progress) -> "Inputs":
     from seatledger.tables.reading import Reader
 
-    reader = Reader(path, progress)
+    reader = Reader(path, options, progress)
     try:
-        return reader.round(rule, scope)
+        return reader.round()
     finally:
         warn(reader.problems.notes)
 
 
-def write_sealed(
-    out: Path, results: Mapping[str, bytes], ledger: "Ledger", key: "Ed25519PrivateKey"
+def write_results(
+    out: Path, outcome: "RoundOutcome", format: Format, *more: Mapping[str, bytes]
 ) -> None:
-    """The result files, with a checkpoint that covers their seal."""
+    contents = {name: content for each in more for name, content in each.items()}
+    if format is Format.XLSX:
+        from seatledger.tables.workbook_out import workbook
+
+        contents[_WORKBOOK] = workbook(outcome)
+    elif (out / _WORKBOOK).exists():
+        warn([f"{out / _WORKBOOK} is from an earlier run. Pass --format xlsx to write it anew."])
+    files.write_files(out, contents | outcome.files())
+
+
+def signed(ledger: "Ledger", key: "Ed25519PrivateKey") -> dict[str, bytes]:
+    """A checkpoint of the ledger as it is now, and the public key."""
     from seatledger.ledger.checkpoints import checkpoint_files
     from seatledger.ledger.notes import Signer
 
-    files.write_files(out, {**checkpoint_files(ledger, Signer(ledger.origin, key)), **results})
+    return checkpoint_files(ledger, Signer(ledger.origin, key))
 
 
 def read_text(path: Path) -> str:

@@ -7,7 +7,7 @@ from typer import Option
 
 from seatledger.errors import InputError, counted
 from seatledger_services.cli import options
-from seatledger_services.cli.folders import read_checkpoint
+from seatledger_services.cli.folders import read_checkpoint, write_results
 from seatledger_services.cli.summaries import present
 from seatledger_services.cli.terminal import progress_bars, say, say_json_list
 
@@ -26,11 +26,11 @@ def replay(
         Path | None, Option(metavar="FILE", help="The key that signed the checkpoint.")
     ] = None,
     out: options.Out = None,
+    format: options.Formats = options.Format.CSV,
     round: options.RoundName = None,
     as_json: options.Json = False,
 ) -> None:
     """Verify the ledger, recompute the outcome and hold it against the seal."""
-    from seatledger import files
     from seatledger.ledger.ledger import Ledger
     from seatledger.rounds import replaying
 
@@ -42,7 +42,7 @@ def replay(
             opened, round, at=at, version=version, published=published, progress=progress
         )
     if out:
-        files.write_files(out, done.outcome.files())
+        write_results(out, done.outcome, format)
     if done.seal:
         verdict = f"The outcome matches the seal, event {done.seal}."
     else:

@@ -2,24 +2,38 @@
 
 import getpass
 import os
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from seatledger.inputs.text import require_id, require_text
+from seatledger.errors import InputError
+from seatledger.inputs.text import require_id
 from seatledger.terms import Rule, Scope
 from seatledger_services.executors import Crew
 
-Input = Annotated[Path, Argument(metavar="INPUT", help="The folder that holds the tables.")]
+
+class Format(StrEnum):
+    CSV = "csv"
+    XLSX = "xlsx"
+
+
+Input = Annotated[Path, Argument(metavar="INPUT", help="A folder of tables, or a workbook.")]
 LedgerPlace = Annotated[str, Argument(metavar="LEDGER", help="A ledger file or a PostgreSQL URL.")]
 RuleName = Annotated[
-    Rule, Option("--rule", help="The admission rule; docs/rules.md compares them.")
+    Rule | None, Option("--rule", help="The admission rule; docs/rules.md compares them.")
 ]
 ScopeName = Annotated[
-    Scope, Option("--scope", help="One market for all, or one market for each region.")
+    Scope | None, Option("--scope", help="One market, or one for each region. [default: national]")
 ]
 Seed = Annotated[str | None, Option(metavar="TEXT", help="The lottery's seed.")]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="Of text files that are not Unicode, as in cp1250.")
+]
+Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal separator, where unclear.")]
+BreakTies = Annotated[bool, Option("--break-ties", help="Let the lottery order tied choices.")]
+Formats = Annotated[Format, Option("--format", help="With xlsx, also write results.xlsx.")]
 RoundName = Annotated[
     str | None, Option("--round", metavar="NAME", help="The round. [default: the newest]")
 ]
@@ -58,8 +72,10 @@ def crew(workers: int | None, broker: str | None, tiers_per_task: int | None = N
     return chosen
 
 
-def checked_seed(seed: str | None) -> str | None:
-    return None if seed is None else require_text(seed, "The seed")
+def required(rule: Rule | None) -> Rule:
+    if rule is None:
+        raise InputError(f"Give --rule, or set rule in round.toml: one of {', '.join(Rule)}.")
+    return rule
 
 
 def actor_or_login(actor: str | None) -> str:

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from seatledger import files
 from seatledger.errors import InputError
 from seatledger_services.cli import options
-from seatledger_services.cli.folders import read_checkpoint, read_key, read_text, write_sealed
+from seatledger_services.cli.folders import read_checkpoint, read_key, read_text, signed
 from seatledger_services.cli.terminal import say, say_json
 
 Published = Annotated[Path, Option("--checkpoint", metavar="FILE", help="A published checkpoint.")]
@@ -23,7 +24,7 @@ def checkpoint(
     from seatledger.ledger.ledger import Ledger
 
     with Ledger.open(ledger) as opened:
-        write_sealed(out, {}, opened, private_key())
+        files.write_files(out, signed(opened, private_key()))
     say(f"Wrote checkpoint.txt and public-key.txt to {out}.")
 
 

@@ -6,19 +6,19 @@ from typing import Annotated
 from typer import Option
 
 from seatledger import limits
-from seatledger.terms import Scope, Terms
+from seatledger.terms import Terms
 from seatledger_services.cli import options
-from seatledger_services.cli.folders import read_inputs, write_sealed
+from seatledger_services.cli.folders import read_inputs, signed, write_results
 from seatledger_services.cli.summaries import present
 from seatledger_services.cli.terminal import progress_bars, say
 
 
 def run(
     input: options.Input,
-    rule: options.RuleName,
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the results and the ledger.")],
+    rule: options.RuleName = None,
     seed: options.Seed = None,
-    scope: options.ScopeName = Scope.NATIONAL,
+    scope: options.ScopeName = None,
     round: Annotated[str | None, Option(metavar="NAME", help="A name for the new round.")] = None,
     ledger: Annotated[
         str | None,
@@ -31,6 +31,10 @@ def run(
     workers: options.Workers = None,
     broker: options.BrokerUrl = None,
     tiers_per_task: options.TiersPerTask = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    break_ties: options.BreakTies = False,
+    format: options.Formats = options.Format.CSV,
     actor: options.Actor = None,
     as_json: options.Json = False,
 ) -> None:
@@ -45,13 +49,23 @@ def run(
     from seatledger.rounds.commands import record_round
     from seatledger.rounds.plan import require_runnable
     from seatledger.rounds.sealing import finish
+    from seatledger.tables.options import options_for
 
-    terms = Terms(rule, scope, options.checked_seed(seed) or random_seed())
+    given = options_for(
+        input,
+        rule=rule,
+        seed=seed,
+        scope=scope,
+        encoding=encoding,
+        decimal=decimal,
+        break_ties=break_ties,
+    )
+    terms = Terms(options.required(given.rule), given.scope, given.seed or random_seed())
     actor, place = options.actor_or_login(actor), ledger or str(out / "ledger.db")
     crew = options.crew(workers, broker, tiers_per_task)
     with progress_bars() as progress:
-        inputs = read_inputs(input, rule, scope, progress)
-        require_runnable(inputs, rule)
+        inputs = read_inputs(input, given, progress)
+        require_runnable(inputs, terms.rule)
         key = private_key()
         files.make_folder(out)
         with (
@@ -61,7 +75,7 @@ def run(
             name = record_round(opened, inputs, terms, round, actor)
             del inputs
             outcome = finish(opened, name, executor, actor)
-            write_sealed(out, outcome.files(), opened, key)
+            write_results(out, outcome, format, signed(opened, key))
     present(outcome.summary, as_json, f"Sealed in {opened.store.name}. Results are in {out}.")
 
 
@@ -75,6 +89,7 @@ def resume(
     workers: options.Workers = None,
     broker: options.BrokerUrl = None,
     tiers_per_task: options.TiersPerTask = None,
+    format: options.Formats = options.Format.CSV,
     actor: options.Actor = None,
     as_json: options.Json = False,
 ) -> None:
@@ -95,7 +110,7 @@ def resume(
         with crew.executor(ledger, opened, progress) as executor:
             outcome = finish(opened, name, executor, options.actor_or_login(actor))
         if out:
-            write_sealed(out, outcome.files(), opened, private_key())
+            write_results(out, outcome, format, signed(opened, private_key()))
     where = f"Results are in {out}." if out else "Pass --out DIR for the result files."
     present(outcome.summary, as_json, f"Sealed in {place}. {where}")
 

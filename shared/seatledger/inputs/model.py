@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from seatledger.inputs.arrays import Ints
+from seatledger.inputs.arrays import Flags, Ints
 from seatledger.inputs.numbers import Numbers
 
 PROGRAM_COLUMNS = pl.Schema(
@@ -26,12 +26,16 @@ class Students:
 
 @dataclass(frozen=True)
 class Choices:
-    """Each student's list, best first, as positions in `programs`."""
+    """Each student's list, best first, as positions in `programs`.
+
+    `tied` marks each choice that ties with the one before it, until the lottery has broken that.
+    """
 
     ids: pl.Series
     programs: pl.Series
     start: Ints
     program: Ints
+    tied: Flags | None = None
 
     def of_applicants(self) -> "Choices":
         """Without the students whose lists are empty, so that it says nothing of them."""

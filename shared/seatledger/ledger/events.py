@@ -97,6 +97,9 @@ class ScoresImported(BulkEvent):
 
 class PreferencesImported(ListsEvent):
     kind: Literal["preferences_imported"] = "preferences_imported"
+    ties_by_lottery: bool = (
+        False  # some choices tie, and the office chose to let the lottery decide
+    )
 
 
 class PrioritiesSubmitted(ListsEvent):

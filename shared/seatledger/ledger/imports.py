@@ -32,7 +32,10 @@ def get_students(ledger: Ledger, event: events.ScoresImported, student: str | No
 
 def put_choices(ledger: Ledger, table: Choices) -> events.PreferencesImported:
     rows = pl.DataFrame({"program": _narrow(table.program, len(table.programs))})
+    if table.tied is not None:
+        rows = rows.with_columns(tied=table.tied)
     return events.PreferencesImported(
+        ties_by_lottery=table.tied is not None,
         students=len(table.ids),
         rows=len(rows),
         programs=put_table(ledger, table.programs.to_frame("program")),
@@ -41,9 +44,10 @@ def put_choices(ledger: Ledger, table: Choices) -> events.PreferencesImported:
 
 
 def get_choices(ledger: Ledger, event: events.PreferencesImported, student: str | None) -> Choices:
-    columns, _, program = _lists(ledger, event, student)
+    columns, rows, program = _lists(ledger, event, student)
+    tied = rows["tied"].to_numpy() if event.ties_by_lottery else None
     return Choices(
-        columns.ids, get_table(ledger, event.programs)["program"], columns.start, program
+        columns.ids, get_table(ledger, event.programs)["program"], columns.start, program, tied
     )
 
 

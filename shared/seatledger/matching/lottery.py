@@ -1,12 +1,14 @@
 """The one draw that breaks every tie: the lower SHA-256 of `SEED:STUDENT` goes first."""
 
 import secrets
+from dataclasses import replace
 from hashlib import sha256
 
 import numpy as np
 import polars as pl
 
 from seatledger.inputs.arrays import Ints
+from seatledger.inputs.model import Choices
 
 _BATCH = 2**16
 
@@ -27,6 +29,18 @@ def draw(students: pl.Series, own_draw: Ints | None, seed: str | None) -> Ints:
     elif seed is not None:
         place[_by_hash(_hashes(students, seed))] = np.arange(len(students))
     return place
+
+
+def untied(choices: Choices, seed: str) -> Choices:
+    """Among a student's tied choices, the lower SHA-256 of `SEED:STUDENT:PROGRAM` goes first."""
+    if choices.tied is None:
+        return choices
+    rows = np.flatnonzero(choices.tied | np.append(choices.tied[1:], False))
+    students = choices.ids.gather(np.searchsorted(choices.start, rows, side="right") - 1)
+    place = draw(students + ":" + choices.programs.gather(choices.program[rows]), None, seed)
+    program = choices.program.copy()
+    program[rows] = program[rows[np.lexsort((place, np.cumsum(~choices.tied[rows])))]]
+    return replace(choices, program=program, tied=None)
 
 
 def _hashes(students: pl.Series, seed: str) -> bytes:

@@ -68,6 +68,7 @@ class Market:
 def market_of(inputs: Inputs) -> Market:
     """The whole round as one market, in which a program has the seats of all its regions."""
     students, choices, priorities = inputs.students, inputs.choices, inputs.priorities
+    assert choices.tied is None, "tied choices must be put to the lottery first"
     levels, codes = students.scores.levels, students.scores.codes
     tier = np.int32(len(levels) - 1) - codes  # which puts a missing score, code -1, last
     programs = inputs.programs.group_by("program", maintain_order=True).agg(

@@ -1,7 +1,7 @@
 """Judging outcomes against a round's tables: another system's, or all four rules' side by side."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ import polars as pl
 from seatledger.audit.axioms import AXIOMS, GUARANTEES, Condition, conditions_of, holding
 from seatledger.audit.conditions import Audit
 from seatledger.audit.violations import COLUMNS
+from seatledger.errors import InputError
 from seatledger.inputs.arrays import MISSING, Flags, Ints, locate, owners, take_codes
 from seatledger.inputs.model import Inputs
 from seatledger.matching import lottery
@@ -39,6 +40,9 @@ class RuleReport(Model):
 
 
 def verify(inputs: Inputs, claimed: Claimed, rule: Rule, scope: Scope, seed: str | None) -> Verdict:
+    if inputs.choices.tied is not None and seed is None:
+        raise InputError("Tied choices are ordered by the lottery. Give its --seed.")
+    inputs = replace(inputs, choices=lottery.untied(inputs.choices, seed or ""))
     partitions = partitions_of(inputs, scope)
     eligible = (
         np.ones(len(claimed.program), np.bool_) if claimed.eligible is None else claimed.eligible
@@ -61,6 +65,7 @@ def verify(inputs: Inputs, claimed: Claimed, rule: Rule, scope: Scope, seed: str
 def compare(
     inputs: Inputs, scope: Scope, seed: str, progress: Progress = SILENT
 ) -> list[RuleReport]:
+    inputs = replace(inputs, choices=lottery.untied(inputs.choices, seed))
     partitions = partitions_of(inputs, scope)
     summaries, placed, axioms = {}, {}, {}
     for done, rule in enumerate(Rule):

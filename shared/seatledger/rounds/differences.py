@@ -22,7 +22,7 @@ class Differences:
 
     def files(self) -> dict[str, bytes]:
         changes = to_csv(self.students, "student", "program_before", "program_after")
-        return {"changes.csv": changes, **self.after.files()}
+        return {"changes.csv": changes}
 
 
 def differences(before: RoundOutcome, after: RoundOutcome, choices: Choices) -> Differences:

@@ -43,7 +43,8 @@ def describe(event: Event) -> str:
         case events.ScoresImported():
             return counted(event.students, "student")
         case events.PreferencesImported():
-            return f"{counted(event.rows, 'choice')} of {counted(event.students, 'student')}"
+            ties = ", with ties for the lottery to break" * event.ties_by_lottery
+            return f"{counted(event.rows, 'choice')} of {counted(event.students, 'student')}{ties}"
         case events.PrioritiesSubmitted():
             return counted(event.rows, "row") + (f" of {event.program}" if event.program else "")
         case events.LotteryRevealed():

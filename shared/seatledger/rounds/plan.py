@@ -35,6 +35,8 @@ def outline_of(inputs: Inputs, rule: Rule, partitions: Sequence[Partition]) -> O
     ):
         fate = "ineligible" if rule.has_cutoff else "ranked last by every program"
         warnings.append(f"No score, and so {fate}: {counted(unscored, 'student')}.")
+    if not len(inputs.choices.program):
+        warnings.append("No student lists any program, so nobody is admitted.")
     warnings += _unoffered(inputs, partitions)
     return Outline(
         lottery="office" if len(inputs.students.lottery.levels) else "seed",

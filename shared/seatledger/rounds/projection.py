@@ -10,6 +10,7 @@ from seatledger.ledger import events, imports
 from seatledger.ledger.chunks import get_table
 from seatledger.ledger.events import Record
 from seatledger.ledger.ledger import Ledger
+from seatledger.matching.lottery import untied
 from seatledger.rounds.state import Round
 
 _NOT_INPUTS = ("partitions_planned", "step_finished")
@@ -99,7 +100,8 @@ def _fold(
                 layers.students.append(imports.get_students(ledger, event, student))
             case events.PreferencesImported():
                 gather_single_events()
-                layers.choices.append(imports.get_choices(ledger, event, student))
+                choices = imports.get_choices(ledger, event, student)
+                layers.choices.append(untied(choices, round.seed) if round.seed else choices)
             case events.PrioritiesSubmitted():
                 layers.priorities.append(imports.get_priorities(ledger, event, student))
     gather_single_events()

@@ -8,7 +8,7 @@ from seatledger.ledger import imports
 from seatledger.ledger.ledger import Row
 from seatledger.rounds.intake import Intake
 from seatledger.tables.ids import rosters_of
-from seatledger.tables.pairs import read_choices, read_priorities
+from seatledger.tables.pairs import read_priorities
 from seatledger.tables.reading import Reader
 from seatledger.tables.rosters import read_programs, read_students
 from seatledger.terms import Scope
@@ -35,11 +35,18 @@ def upload(
             raise InputError("This round's lottery is committed to. Remove the column lottery.")
         reader.problems.require_none()
         return intake.record(round, partial(imports.put_students, table=students), actor)
-    known = rosters_of(intake.so_far(round))
+    known = rosters_of(intake.so_far(round), discreet=own_programs is not None)
     if name == "preferences":
-        choices = read_choices(reader.table(name), *known).of_applicants()
+        choices, inline = reader.lists(*known)
         reader.problems.require_none()
-        return intake.record(round, partial(imports.put_choices, table=choices), actor)
+        with intake.ledger.transaction():
+            if inline is not None:
+                intake.record(
+                    round, partial(imports.put_priorities, table=inline.of_listed()), actor
+                )
+            return intake.record(
+                round, partial(imports.put_choices, table=choices.of_applicants()), actor
+            )
     priorities = read_priorities(reader.table(name), *known).of_listed()
     for program in priorities.programs.filter(priorities.orders.is_not_null()):
         if own_programs is not None and program not in own_programs:

@@ -4,21 +4,22 @@ from collections.abc import Sequence
 
 from seatledger import limits
 from seatledger.errors import InputError
+from seatledger.inputs.arrays import take_text
 from seatledger.inputs.changes import CapacityChange, Changes, PriorityChange
 from seatledger.inputs.model import RANK, SCORE, Inputs
 from seatledger.inputs.numbers import canonical
 from seatledger.inputs.text import require_list, require_text
+from seatledger.matching.lottery import untied
 from seatledger.tables.ids import declared, rosters_of
 from seatledger.tables.number_cells import read_numbers
-from seatledger.tables.pairs import read_choices
 from seatledger.tables.problems import TableError
 from seatledger.tables.reading import Reader
 from seatledger.tables.rosters import read_programs, read_students
 from seatledger.tables.table import Table
-from seatledger.terms import Scope
+from seatledger.terms import Scope, Terms
 
 
-def read_changes(reader: Reader, inputs: Inputs, scope: Scope) -> Changes:
+def read_changes(reader: Reader, inputs: Inputs, terms: Terms) -> Changes:
     """A student's rows in `preferences` replace the whole list. Other rows replace one value."""
     if not any(map(reader.has, ("programs", "students", "preferences", "priorities"))):
         raise InputError(
@@ -35,7 +36,10 @@ def read_changes(reader: Reader, inputs: Inputs, scope: Scope) -> Changes:
             changes.scores.update(zip(scored.ids, scored.scores.text(), strict=True))
     with reader.problems.noting():
         if reader.has("preferences"):
-            lists = read_choices(reader.table("preferences"), students, programs).of_applicants()
+            lists, inline = reader.lists(students, programs)
+            if inline is not None:
+                raise InputError("Give changed priorities in a table of their own, priorities.")
+            lists = untied(lists, terms.seed).of_applicants()
             names = lists.programs.gather(lists.program).to_list()
             for student, first, end in zip(lists.ids, lists.start, lists.start[1:], strict=False):
                 changes.preferences[student] = names[first:end]
@@ -45,7 +49,9 @@ def read_changes(reader: Reader, inputs: Inputs, scope: Scope) -> Changes:
     with reader.problems.noting():
         if reader.has("programs"):
             table = reader.table("programs")
-            seats = read_programs(table, scope if "region" in table.columns else Scope.NATIONAL)
+            seats = read_programs(
+                table, terms.scope if "region" in table.columns else Scope.NATIONAL
+            )
             programs.find(table, table.whole().drop_nulls("program"))
             reader.problems.require_none()
             changes.capacities.extend(
@@ -59,8 +65,11 @@ def _priorities(table: Table, inputs: Inputs) -> list[PriorityChange]:
     order = RANK if RANK in table.columns else SCORE
     rows = declared(table, table.whole(), ["student", "program"])
     students, programs = rosters_of(inputs)
-    students.find(table, rows)
     listing = programs.find(table, rows)
+    rows = rows.with_columns(
+        student=take_text(students.ids, students.find(table, rows)),
+        program=take_text(programs.ids, listing),
+    ).drop_nulls(["student", "program"])
     if (
         inputs.priorities
         and (inputs.priorities.orders.fill_null(RANK)[listing[listing >= 0]] != order).any()

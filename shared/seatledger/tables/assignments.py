@@ -23,8 +23,10 @@ class Claimed:
 
 
 def read_assignments(table: Table, students: Roster, programs: Roster) -> Claimed:
-    unguarded = pl.col("student", "program").str.replace(r"^'([=+\-@'])", "$1")
-    rows = declared(table, table.whole().with_columns(unguarded), ["student"])
+    rows = table.whole()
+    if not table.header.grid.typed:  # undo the guard against formulas that result files have
+        rows = rows.with_columns(pl.col("student", "program").str.replace(r"^'([=+\-@'])", "$1"))
+    rows = declared(table, rows, ["student"])
     student, seated = students.find(table, rows), rows["program"].is_not_null()
     program = np.full(len(students.ids) + 1, MISSING, np.int32)  # the last takes unknown students
     program[student[seated.to_numpy()]] = programs.find(table, rows.filter(seated))

@@ -1,5 +1,6 @@
 """Columns of ids: those that declare students or programs, and those that refer to them."""
 
+import numpy as np
 import polars as pl
 
 from seatledger import limits
@@ -7,7 +8,10 @@ from seatledger.inputs.arrays import MISSING, Ints
 from seatledger.inputs.model import Inputs
 from seatledger.tables.lookup import Lookup
 from seatledger.tables.problems import shown
+from seatledger.tables.suggestions import DATE, ERROR, SCIENTIFIC, Suggestions, damage
 from seatledger.tables.table import Table
+
+_AS_NUMBER = r"^([0-9]+)\.0+$"
 
 
 def declared(table: Table, rows: pl.DataFrame, key: list[str], hint: str = "") -> pl.DataFrame:
@@ -21,6 +25,7 @@ def declared(table: Table, rows: pl.DataFrame, key: list[str], hint: str = "") -
             lambda _, column=column: f"the {column} is empty. Fill it in, or remove the row.",  # type: ignore[misc]
         )
     rows = rows.drop_nulls(key)
+    rows = undamaged(table, rows, noun)
     require_short(table, rows, noun, limits.ID_LENGTH)
     if not (len(key) == 1 and rows[noun].is_sorted()):
         rows = rows.sort(key, maintain_order=True)
@@ -48,17 +53,34 @@ def require_short(table: Table, rows: pl.DataFrame, column: str, longest: int) -
     )
 
 
-class Roster:
-    """The known students, or the known programs."""
+def undamaged(table: Table, rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """A column of ids that are all like `12.0` was stored as numbers. Other damage is reported."""
+    ids = rows[column]
+    if ids.count() and ids.str.contains(_AS_NUMBER).all():
+        return rows.with_columns(ids.str.replace(_AS_NUMBER, "$1"))
+    table.problems.add_rows(
+        table.label,
+        "damaged id",
+        rows.filter(ids.str.contains(f"{SCIENTIFIC}|{DATE}|{ERROR}")),
+        lambda row: f"{column} {shown(row[column])} {damage(row[column])}",
+    )
+    return rows
 
-    def __init__(self, noun: str, ids: pl.Series, source: str) -> None:
+
+class Roster:
+    """The known students, or the known programs. A `discreet` one never names an id of its own."""
+
+    def __init__(self, noun: str, ids: pl.Series, source: str, *, discreet: bool = False) -> None:
         self.noun, self.ids, self._source = noun, ids, source
-        self._lookup = Lookup(ids)
+        self._lookup, self._suggestions = Lookup(ids), None if discreet else Suggestions(ids)
 
     def find(self, table: Table, batch: pl.DataFrame) -> Ints:
         """Each row's position among the ids, or `MISSING`, which is also reported."""
-        found = self._lookup.find(batch[self.noun])
+        cells = batch[self.noun]
+        found = self._lookup.find(cells)
         if len(found) and found.min() == MISSING:
+            again = np.flatnonzero(found == MISSING)
+            found[again] = self._lookup.find(cells.gather(again).str.replace(_AS_NUMBER, "$1"))
             unknown = batch.filter(found == MISSING)
             table.problems.add_rows(
                 table.label, f"unknown {self.noun}", unknown, lambda row: self._why(row[self.noun])
@@ -66,15 +88,17 @@ class Roster:
         return found
 
     def _why(self, cell: str | None) -> str:
-        if cell is None:
+        if not cell:
             return f"the {self.noun} is empty. Fill it in, or remove the row."
-        return (
-            f"{self.noun} {shown(cell)} is not in {self._source}. Add it there, or correct the id."
-        )
+        if harm := damage(cell):
+            return f"{self.noun} {shown(cell)} {harm}"
+        advice = self._suggestions and self._suggestions.advice(cell, self._source)
+        advice = advice or "Add it there, or correct the id."
+        return f"{self.noun} {shown(cell)} is not in {self._source}. {advice}"
 
 
-def rosters_of(inputs: Inputs) -> tuple[Roster, Roster]:
+def rosters_of(inputs: Inputs, *, discreet: bool = False) -> tuple[Roster, Roster]:
     return (
-        Roster("student", inputs.students.ids, "the round"),
+        Roster("student", inputs.students.ids, "the round", discreet=discreet),
         Roster("program", inputs.choices.programs, "the round"),
     )

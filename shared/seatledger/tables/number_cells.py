@@ -1,4 +1,4 @@
-"""Columns of numbers as people write them."""
+"""Columns of numbers as people write them: with decimal commas, thousands separators and all."""
 
 import numpy as np
 import polars as pl
@@ -8,6 +8,19 @@ from seatledger.inputs.numbers import CANONICAL, Numbers, canonical
 from seatledger.tables.lookup import Lookup
 from seatledger.tables.problems import shown
 from seatledger.tables.table import Table
+
+_WHOLE_COLUMNS = ("capacity", "rank", "priority")
+_OTHER = {".": ",", ",": "."}
+
+
+def _either(mark: str) -> str:
+    """As in 1,234, where the mark may be a decimal or a thousands separator."""
+    return rf"^[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
+
+
+def _with_decimal(mark: str) -> str:
+    grouped = rf"[1-9][0-9]{{0,2}}([{_OTHER[mark]}][0-9]{{3}})+"
+    return rf"^[-+]?({grouped}([{mark}][0-9]+)?|[0-9]*[{mark}][0-9]+([eE][-+]?[0-9]+)?)$"
 
 
 class NumberColumn:
@@ -31,18 +44,70 @@ class NumberColumn:
         self._whole.clear()
         if not self._written:
             return whole
+        cleaned = [_ungrouped(spellings) for spellings, _, _ in self._written]
+        meanings = self._meanings(pl.concat([whole.levels, *cleaned]))
         parts = [whole]
-        for spellings, codes, rows in self._written:
-            numbers = Numbers.of(_canonical(spellings)).take(codes)
-            faulty = np.flatnonzero((numbers.codes == MISSING) & (codes != MISSING))
-            self._table.problems.add_rows(
-                self._table.label,
-                f"{self._name} is not a number",
-                pl.DataFrame({"row": rows.gather(faulty), "cell": spellings.gather(codes[faulty])}),
-                lambda row: f"{self._name} {shown(row['cell'])} is not a number. {self._remedy}",
+        for text, (spellings, codes, rows) in zip(cleaned, self._written, strict=True):
+            numbers = Numbers.of(_canonical(_with_points(text, meanings))).take(codes)
+            at = np.flatnonzero((numbers.codes == MISSING) & (codes != MISSING))
+            self._report(
+                pl.DataFrame({"row": rows.gather(at), "cell": spellings.gather(codes[at])})
             )
             parts.append(numbers)
         return Numbers.concat(parts)
+
+    def _meanings(self, cells: pl.Series) -> dict[str, bool | None]:
+        """Whether each mark separates decimals in a cell like 1,234. None if that is unclear."""
+        unclear = {mark: cells.str.contains(_either(mark)) for mark in _OTHER}
+        clear = cells.filter(~(unclear["."] | unclear[","]))
+        shown_by_others = {mark for mark in _OTHER if clear.str.contains(_with_decimal(mark)).any()}
+        return {
+            mark: self._is_decimal(mark, shown_by_others, clear, unclear[mark].all())
+            for mark in _OTHER
+            if unclear[mark].any()
+        }
+
+    def _is_decimal(
+        self, mark: str, shown_by_others: set[str], clear: pl.Series, all_alike: bool
+    ) -> bool | None:
+        grid, told = self._table.header.grid, self._table.header.options.decimal
+        if grid.typed and mark == "." and (told == "," or shown_by_others == {","}):
+            return None  # a stored number, or text with a thousands separator
+        if told or shown_by_others:
+            return (
+                mark == told
+                if told
+                else None
+                if len(shown_by_others) > 1
+                else mark in shown_by_others
+            )
+        usual = mark == ("," if grid.semicolons else ".")
+        if self._name == "capacity" and all_alike:
+            return True if usual else None
+        if all_alike or clear.str.contains(r"^[-+]?[0-9]{4,}$").any():
+            return True  # the order is the same either way, or large numbers are written ungrouped
+        if self._name in _WHOLE_COLUMNS:
+            return None if usual else False
+        return True if usual and mark == "." else None
+
+    def _report(self, faulty: pl.DataFrame) -> None:
+        table, name = self._table, self._name
+        unclear = faulty["cell"].str.contains(_either(".,"))
+        table.problems.add_rows(
+            table.label,
+            "unclear separator",
+            faulty.filter(unclear),
+            lambda row: (
+                f"in {name} {row['cell']}, the mark may separate decimals or thousands. "
+                "Say which is the decimal separator with --decimal, or write it without grouping."
+            ),
+        )
+        table.problems.add_rows(
+            table.label,
+            f"{name} is not a number",
+            faulty.filter(~unclear),
+            lambda row: f"{name} {shown(row['cell'])} is not a number. {self._remedy}",
+        )
 
 
 def read_numbers(table: Table, rows: pl.DataFrame, name: str, remedy: str) -> Numbers:
@@ -53,7 +118,33 @@ def read_numbers(table: Table, rows: pl.DataFrame, name: str, remedy: str) -> Nu
     return column.finish()
 
 
-def _canonical(spellings: pl.Series) -> pl.Series:
-    trimmed = spellings.str.replace(r"^(-?[0-9]+\.[0-9]*[1-9])0+$|^(-?[0-9]+)\.0+$", "$1$2")
+def _ungrouped(cells: pl.Series) -> pl.Series:
+    """Without the marks that can mean one thing only: 1 234, 1'234, and a leading apostrophe."""
+    cell = pl.first().str.normalize("NFKC").str.strip_prefix("'").str.replace("\u2212", "-")
+    spaced = cell.str.contains(r"^[-+]?[0-9]{1,3}([ '\u2019][0-9]{3})+([.,][0-9]+)?$")
+    joined = cell.str.replace_all(r"[ '\u2019]", "")
+    return cells.to_frame().select(pl.when(spaced).then(joined).otherwise(cell)).to_series()
+
+
+def _with_points(cells: pl.Series, meanings: dict[str, bool | None]) -> pl.Series:
+    """With a decimal point and no grouping. A cell that stays unclear becomes null."""
+    cell = pl.first()
+
+    def read_with(decimal: str) -> pl.Expr:
+        return cell.str.replace_all(_OTHER[decimal], "", literal=True).str.replace(",", ".")
+
+    result = cell
+    for mark in _OTHER:
+        result = (
+            pl.when(cell.str.contains(_with_decimal(mark))).then(read_with(mark)).otherwise(result)
+        )
+    for mark, is_decimal in meanings.items():
+        reading = None if is_decimal is None else read_with(mark if is_decimal else _OTHER[mark])
+        result = pl.when(cell.str.contains(_either(mark))).then(reading).otherwise(result)
+    return cells.to_frame().select(result).to_series()
+
+
+def _canonical(cells: pl.Series) -> pl.Series:
+    trimmed = cells.str.replace(r"^(-?[0-9]+\.[0-9]*[1-9])0+$|^(-?[0-9]+)\.0+$", "$1$2")
     odd = (~trimmed.str.contains(CANONICAL) | (trimmed.str.len_bytes() > 30)).arg_true()
-    return trimmed.scatter(odd, text_column(list(map(canonical, spellings.gather(odd)))))
+    return trimmed.scatter(odd, text_column(list(map(canonical, cells.gather(odd)))))

@@ -1,12 +1,13 @@
 """The tables whose rows pair a student with a program: preferences and priorities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from seatledger import limits
 from seatledger.compiling import compiled
+from seatledger.errors import counted
 from seatledger.inputs.arrays import MISSING, Flags, Ints, take_text, text_column
 from seatledger.inputs.model import RANK, SCORE, Choices, Priorities
 from seatledger.inputs.numbers import Numbers
@@ -14,6 +15,8 @@ from seatledger.tables.ids import Roster
 from seatledger.tables.number_cells import NumberColumn
 from seatledger.tables.problems import shown
 from seatledger.tables.table import Table
+
+_INLINE = {"priority": RANK, "priority_score": SCORE}
 
 
 @dataclass(frozen=True)
@@ -28,19 +31,14 @@ class Pairs:
     program: Ints
     values: Numbers
 
-    def lists(self, *, ordered: bool) -> tuple[Ints, Ints, Ints]:
-        """Each student's programs and values, by value if `ordered`. Reports repeats."""
+    def lists(self, twice: str | None) -> tuple[Ints, Ints, Ints]:
+        """Each student's programs and values. A repeated pair is reported in the words `twice`."""
         students, programs = len(self.students.ids), len(self.programs.ids)
         start, program, code = _by_student(self.student, self.program, self.values.codes, students)
-        self.report(
-            "program twice",
-            _repeating(start, program, programs),
-            "program",
-            "student {student} lists program {program} twice (also row {first}). Keep one."
-            if ordered
-            else "program {program} lists student {student} twice (also row {first}). Keep one.",
-        )
-        return (start, *_sorted_lists(start, program, code)) if ordered else (start, program, code)
+        if twice:
+            sentence = twice + " (also row {first}). Keep one."
+            self.report("pair twice", _repeating(start, program, programs), "program", sentence)
+        return start, program, code
 
     def report(self, kind: str, students: Flags, column: str, sentence: str) -> None:
         """Report each row of these students that repeats an earlier one's `column`."""
@@ -60,46 +58,72 @@ class Pairs:
             self.table.label,
             kind,
             rows.filter(~pl.struct("student", column).is_first_distinct()),
-            lambda row: sentence.format_map({name: shown(cell) for name, cell in row.items()}),
+            lambda row: sentence.format_map(
+                {name: shown(cell) for name, cell in row.items()}
+            ).replace(f" (also row {row['row']})", ""),
         )
 
 
-def read_pairs(table: Table, students: Roster, programs: Roster, value: str) -> Pairs:
+def read_pairs(table: Table, students: Roster, programs: Roster, *values: str) -> list[Pairs]:
+    """One `Pairs` for each column of values. The first column may have no empty cell."""
     nothing = np.empty(0, np.int32)
     rows, student, program = [pl.Series(dtype=pl.UInt32)], [nothing], [nothing]
-    values = NumberColumn(table, value, "Write a finite number.")
+    columns = {name: NumberColumn(table, name, "Write a finite number.") for name in values}
     for batch in table.batches():
         rows.append(batch["row"])
         student.append(students.find(table, batch))
         program.append(programs.find(table, batch))
-        values.add(batch[value], batch["row"])
-        table.problems.add_rows(
-            table.label,
-            f"missing {value}",
-            batch.filter(pl.col(value).is_null()),
-            lambda _: f"the {value} is empty. Fill it in, or remove the row.",
+        for name, column in columns.items():
+            column.add(batch[name], batch["row"])
+        if batch[values[0]].has_nulls():
+            table.problems.add_rows(
+                table.label,
+                f"missing {values[0]}",
+                batch.filter(pl.col(values[0]).is_null()),
+                lambda _: f"the {values[0]} is empty. Fill it in, or remove the row.",
+            )
+    ids = pl.concat(rows), np.concatenate(student), np.concatenate(program)
+    return [Pairs(table, students, programs, *ids, column.finish()) for column in columns.values()]
+
+
+def read_preferences(
+    table: Table, students: Roster, programs: Roster, break_ties: bool = False
+) -> tuple[Choices, Priorities | None]:
+    """Priorities come along if the table has a column of them."""
+    inline = {name: order for name, order in _INLINE.items() if name in table.columns}
+    best_first = RANK if RANK in table.columns else SCORE
+    pairs, *beside = read_pairs(table, students, programs, best_first, *inline)
+    if best_first == SCORE:
+        levels, codes = pairs.values.levels, pairs.values.codes
+        flipped = np.where(codes == MISSING, codes, len(levels) - 1 - codes)
+        pairs = replace(pairs, values=Numbers(levels.reverse(), flipped))
+    choices = _choices(pairs, break_ties)
+    return choices, _priorities(beside[0], *inline.values(), checked=True) if beside else None
+
+
+def read_priorities(table: Table, students: Roster, programs: Roster) -> Priorities:
+    order = RANK if RANK in table.columns else SCORE
+    return _priorities(read_pairs(table, students, programs, order)[0], order)
+
+
+def _choices(pairs: Pairs, break_ties: bool) -> Choices:
+    table, students = pairs.table, pairs.students.ids
+    start, program, rank = pairs.lists("student {student} lists program {program} twice")
+    program, rank = _sorted_lists(start, program, rank)
+    tying, tied = _repeating(start, rank, len(pairs.values.levels)), None
+    if not break_ties:
+        pairs.report(
+            "tied choices",
+            tying,
+            "value",
+            "student {student} has two choices at rank {value} (also row {first}). Give each its "
+            "own rank, or pass --break-ties to let the lottery order them.",
         )
-    return Pairs(
-        table,
-        students,
-        programs,
-        pl.concat(rows),
-        np.concatenate(student),
-        np.concatenate(program),
-        values.finish(),
-    )
-
-
-def read_choices(table: Table, students: Roster, programs: Roster) -> Choices:
-    pairs = read_pairs(table, students, programs, "rank")
-    start, program, rank = pairs.lists(ordered=True)
-    pairs.report(
-        "tied choices",
-        _repeating(start, rank, len(pairs.values.levels)),
-        "value",
-        "student {student} has two choices at rank {value} (also row {first}). "
-        "Give each its own rank.",
-    )
+    elif tying.any():
+        tied = np.diff(rank, prepend=MISSING) == 0
+        tied[start[:-1][np.diff(start) > 0]] = False
+        whose = counted(int(tying.sum()), "student")
+        table.problems.note(f"{table.label}: the lottery orders the tied choices of {whose}.")
     long = np.flatnonzero(np.diff(start) > limits.LIST_LENGTH)
     if len(long):
         rows = pl.DataFrame({"row": pairs.row, "student": pairs.student})
@@ -108,20 +132,20 @@ def read_choices(table: Table, students: Roster, programs: Roster) -> Choices:
             "list too long",
             rows.filter(pl.col("student").is_in(long.tolist())).unique("student", keep="last"),
             lambda row: (
-                f"student {shown(students.ids[row['student']])} lists more than "
+                f"student {shown(students[row['student']])} lists more than "
                 f"{limits.LIST_LENGTH:,} programs, which is the limit. Shorten the list."
             ),
         )
-    return Choices(students.ids, programs.ids, start, program)
+    return Choices(students, pairs.programs.ids, start, program, tied)
 
 
-def read_priorities(table: Table, students: Roster, programs: Roster) -> Priorities:
-    order = RANK if RANK in table.columns else SCORE
-    pairs = read_pairs(table, students, programs, order)
-    start, program, code = pairs.lists(ordered=False)
-    orders = text_column([order] * len(programs.ids))
-    values = Numbers(pairs.values.levels, code)
-    return Priorities(students.ids, programs.ids, orders, start, program, values)
+def _priorities(pairs: Pairs, order: str, *, checked: bool = False) -> Priorities:
+    start, program, code = pairs.lists(
+        None if checked else "program {program} lists student {student} twice"
+    )
+    programs, values = pairs.programs.ids, Numbers(pairs.values.levels, code)
+    orders = text_column([order] * len(programs))
+    return Priorities(pairs.students.ids, programs, orders, start, program, values)
 
 
 @compiled

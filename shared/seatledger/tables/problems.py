@@ -51,6 +51,8 @@ class Problems:
 
     def add(self, error: TableError) -> None:
         group = self._group(error.table, error.kind)
+        if str(error) in group.examples:  # one sheet may be read for two tables
+            return
         group.count += 1
         if len(group.examples) < EXAMPLES_KEPT:
             group.examples.append(str(error))
@@ -100,3 +102,29 @@ def shown(cell: object, longest: int = 60) -> str:
         each if each.isprintable() else ascii(each)[1:-1] for each in str(cell)[: longest + 1]
     )
     return text if len(str(cell)) <= longest else f"{text[:longest]}..."
+
+
+def over_limit(table: str, what: str, limit: int, unit: str) -> TableError:
+    return TableError(
+        table,
+        "too large",
+        f"{what} over {limit:,} {unit}, which is the limit. "
+        "Remove what the round does not need, or save the table as plain CSV.",
+    )
+
+
+def unreadable(table: str, error: BaseException) -> TableError:
+    reason = getattr(error, "strerror", None) or str(error).partition("\n")[0] or "it is damaged"
+    remedy = "Open it in its own program and save it again, without a password."
+    return TableError(table, "unreadable", f"it cannot be read ({shown(reason, 100)}). {remedy}")
+
+
+@contextmanager
+def reading(table: str) -> Iterator[None]:
+    """Around a format's parser, which may meet a damaged file with any error, even a panic."""
+    try:
+        yield
+    except (TableError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:
+        raise unreadable(table, error) from error

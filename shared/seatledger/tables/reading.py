@@ -1,77 +1,135 @@
-"""A folder of tables, read into a round's inputs."""
+"""The one way in for people's files, whichever command or upload brings them."""
 
-from functools import partial
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from seatledger.errors import InputError
-from seatledger.inputs.model import Inputs, program_ids
+import polars as pl
+
+from seatledger.errors import some_of
+from seatledger.inputs.arrays import text_column
+from seatledger.inputs.model import Choices, Inputs, Priorities, program_ids
 from seatledger.progress import SILENT, Progress
-from seatledger.tables import delimited
+from seatledger.tables import layouts, names
+from seatledger.tables.headers import Header, find_header
 from seatledger.tables.ids import Roster
-from seatledger.tables.pairs import read_choices, read_priorities
+from seatledger.tables.options import FILE_NAME, Options
+from seatledger.tables.pairs import read_preferences, read_priorities
 from seatledger.tables.problems import Problems, TableError
 from seatledger.tables.rosters import read_programs, read_students
-from seatledger.tables.streams import lines_of
-from seatledger.tables.table import Table, open_table
-from seatledger.terms import Rule, Scope
-
-COLUMNS = {
-    "programs": (["program", "capacity"], ["region", "name"]),
-    "students": (["student"], ["score", "region", "lottery"]),
-    "preferences": (["student", "rank", "program"], []),
-    "priorities": (["program", "student"], ["rank", "score"]),
-    "assignments": (["student", "program"], ["status"]),
-}
+from seatledger.tables.sources import Source, Sources
+from seatledger.tables.table import Table
+from seatledger.terms import Scope
 
 
 class Reader:
-    """The tables of a folder, or with `only` the one table that a file holds."""
+    """The tables of a folder or a workbook, or with `only` the one table that a file holds."""
 
-    def __init__(self, path: Path, progress: Progress = SILENT, only: str | None = None) -> None:
-        if not path.exists():
-            raise InputError(f"There is no {path}. Give the folder that holds the tables.")
-        self.problems, self._path, self._progress = Problems(), path, progress
-        files = sorted(path.glob("*.csv")) if path.is_dir() else [path]
-        self._files = {only or file.stem: file for file in files}
+    def __init__(
+        self, path: Path, options: Options, progress: Progress = SILENT, only: str | None = None
+    ) -> None:
+        self.options, self.problems = options, Problems()
+        self._sources = Sources(path, options, self.problems, progress, only)
+        self._used: set[Source] = set()
 
     def has(self, name: str) -> bool:
-        return name in self._files
+        return self._sources.find(name) is not None
 
     def table(self, name: str, *needed: str) -> Table:
-        if not self.has(name):
-            raise TableError(f"{name}.csv", "missing table", f"it is not in {self._path}. Add it.")
-        path, (required, optional) = self._files[name], COLUMNS[name]
-        grids = delimited.readings(path.name, partial(lines_of, path, path.name, self._progress))
-        table = open_table(grids, [*required, *needed], optional, self.problems)
-        if name == "priorities" and len(table.columns) != 3:
-            raise TableError(table.label, "missing column", "give one column, rank or score.", 1)
-        return table
+        """`needed` are optional columns that the caller cannot do without."""
+        return layouts.laid_out(self._header(name), self.problems, needed)
 
-    def round(self, rule: Rule | None, scope: Scope) -> Inputs:
+    def lists(self, students: Roster, programs: Roster) -> tuple[Choices, Priorities | None]:
+        return read_preferences(self._preferences(), students, programs, self.options.break_ties)
+
+    def round(self) -> Inputs:
         """Raises `ProblemsError` with every problem that the tables have."""
-        problems = self.problems
-        region = ["region"] if scope is Scope.REGIONAL else []
-        score = ["score"] if (rule and rule.has_cutoff) or not self.has("priorities") else []
+        problems, scope = self.problems, self.options.scope
+        region = ["region"] * (scope is Scope.REGIONAL)
         programs = students = choices = priorities = None
+        rosters: dict[str, Roster] = {}
         with problems.noting():
-            table = self.table("programs", *region)
-            programs = read_programs(table, scope)
+            programs = read_programs(table := self.table("programs", *region), scope)
+            rosters["program"] = Roster("program", program_ids(programs), table.label)
             if not problems.count and not programs["capacity"].sum():
                 raise TableError(
                     table.label, "no seats", "there are no seats at all. Give a program one."
                 )
         with problems.noting():
-            students = read_students(self.table("students", *score, *region), scope)
-        if programs is not None and students is not None:
-            known = (
-                Roster("student", students.ids, "students.csv"),
-                Roster("program", program_ids(programs), "programs.csv"),
+            students = read_students(table := self.table("students", *region), scope)
+            rosters["student"] = Roster("student", students.ids, table.label)
+            self._require_scores(table)
+        with problems.noting():
+            table = self._preferences()
+            choices, priorities = read_preferences(
+                table, *_known(rosters, table), self.options.break_ties
             )
-            with problems.noting():
-                choices = read_choices(self.table("preferences"), *known)
-            with problems.noting():
-                if self.has("priorities"):
-                    priorities = read_priorities(self.table("priorities"), *known)
+        with problems.noting():
+            if self.has("priorities"):
+                table = self.table("priorities")
+                if priorities is not None:
+                    raise TableError(
+                        table.label, "two tables", "the preferences hold priorities too. Keep one."
+                    )
+                priorities = read_priorities(table, *_known(rosters, table))
+        with problems.noting():
+            self._note_unused(priorities is not None)
         problems.require_none()
         assert programs is not None and students is not None and choices is not None
         return Inputs(programs, students, choices, priorities)
+
+    def _header(self, name: str) -> Header:
+        if (source := self._sources.find(name)) is None:
+            raise TableError(
+                f"{name}.csv",
+                "missing table",
+                f"{self._sources.path} has no file or sheet called {name}. "
+                f"Add one, or say in {FILE_NAME} where the table is.",
+            )
+        self._used.add(source)
+        return find_header(self._sources.grids(source, name), name, self.options.of(name))
+
+    def _preferences(self) -> Table:
+        """Its own table, or else the wide lists inside the students table."""
+        if not self.has("preferences") and self.has("students"):
+            header = self._header("students")
+            if given := self.options.preferences.choices:
+                header = replace(
+                    header, options=header.options.model_copy(update={"choices": given})
+                )
+            if choices := header.choices(names.CHOICE_WORDS):
+                return layouts.wide(header, self.problems, choices)
+        return self.table("preferences")
+
+    def _require_scores(self, students: Table) -> None:
+        if "score" in students.columns:
+            return
+        rule, ranked = self.options.rule, self.has("priorities")
+        with suppress(TableError):
+            ranked = ranked or any("priority" in each for each in self._preferences().columns)
+        if not ranked or (rule and rule.has_cutoff):
+            raise students.header.missing("score")
+
+    def _note_unused(self, ranked: bool) -> None:
+        """The priorities are optional, so a misnamed table of them would go unnoticed."""
+        unused = self._sources.unused(self._used)
+        for source in unused:
+            if not ranked and not self.problems.count and "priorit" in source.name:
+                sentence = "this looks like the priorities. Call it priorities, or move it away."
+                raise TableError(str(source), "misnamed table", sentence)
+        if unused and not ranked:
+            left = some_of(map(str, unused), len(unused))
+            self.problems.note(
+                f"There are no priorities, so programs rank by score. Not read: {left}."
+            )
+
+
+def _known(rosters: dict[str, Roster], table: Table) -> tuple[Roster, Roster]:
+    """Where a roster is unreadable, the table's own ids stand in, so that the rest is seen."""
+
+    def own(noun: str) -> Roster:
+        batches = replace(table, problems=Problems()).batches()
+        ids = pl.concat([text_column(), *(batch[noun].unique() for batch in batches)])
+        return Roster(noun, ids.drop_nulls().unique().sort(), table.label)
+
+    return rosters.get("student") or own("student"), rosters.get("program") or own("program")

@@ -6,7 +6,7 @@ import polars as pl
 from seatledger import limits
 from seatledger.inputs.arrays import MISSING
 from seatledger.inputs.model import PROGRAM_COLUMNS, Students
-from seatledger.tables.ids import declared, require_short
+from seatledger.tables.ids import declared, require_short, undamaged
 from seatledger.tables.number_cells import read_numbers
 from seatledger.tables.problems import shown
 from seatledger.tables.table import Table
@@ -81,6 +81,7 @@ def read_students(table: Table, scope: Scope) -> Students:
 def _with_optional(table: Table, rows: pl.DataFrame, **longest: int) -> pl.DataFrame:
     for column, length in longest.items():
         if column in rows.columns:
+            rows = undamaged(table, rows, column) if column == "region" else rows
             require_short(table, rows, column, length)
         else:
             rows = rows.with_columns(pl.lit(None, pl.String).alias(column))

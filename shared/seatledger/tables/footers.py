@@ -1,0 +1,72 @@
+"""Totals and notes below a table, which must never become a student or a program."""
+
+import re
+from typing import Any
+
+import polars as pl
+
+from seatledger.tables.options import FILE_NAME
+from seatledger.tables.problems import Problems, TableError, shown
+
+_IDS = ("student", "program")
+_NUMBERS = ("capacity", "score", "rank")
+_TOTAL = re.compile(
+    r"(grand |sub ?)?(totals?|totale|sum|average|mean|count|celkem|součet|spolu|razem|suma|összesen"
+    r"|gesamt|summe|toplam|итого|всего|合计|总计)"
+    r"( (of )?(all|seats|places|capacity|students|applicants|candidates|programs|rows|records))*"
+    r"[\s:=(]*((?<=[\s:=(])[\d\s.,]+\w*\)?)?",
+    re.IGNORECASE,
+)
+_NOTE = re.compile(
+    r"[*†‡©#]+\s*\w+:?\s|[†‡©]|[-=_*`~.#]{3,}$|-{3}|\(?\d+ (rows?|records?)\b|end of\b"
+    r"|(notes?|n\.?b\.?|sources?|remarks?|generated|exported|printed|updated|page"
+    r"|poznámka|zdroj|nota|fuente|kaynak|примечание|источник)(:| .* | \d)|[注备].?[:：]",
+    re.IGNORECASE,
+)
+_REMEDY = f"Delete the row, or set last_row in {FILE_NAME} to the table's last row."
+
+
+def without_footer(tail: pl.DataFrame, label: str, problems: Problems) -> pl.DataFrame:
+    """`tail` is the last rows that are not empty. What is left out is noted."""
+    ids = [column for column in tail.columns if column in _IDS]
+    end = len(tail)
+    while end and _is_footer(tail.row(end - 1, named=True), tail[: end - 1].select(ids)):
+        end -= 1
+    for row in tail[end:].head(3).iter_rows(named=True):
+        text = " ".join(cell for name, cell in row.items() if name != "row" and cell)
+        problems.note(f"{label}, row {row['row']}: left out as a total or a note: {shown(text)}")
+    if end > 2 and len(ids) == 1:
+        _refuse_doubtful(tail[:end], ids[0], label)
+    return tail[:end]
+
+
+def _is_footer(row: dict[str, Any], ids_above: pl.DataFrame) -> bool:
+    ids = [row[column] for column in ids_above.columns]
+    first, *rest = (cell for name, cell in row.items() if name != "row" and cell)
+    whole_pair = len(ids) == 2 and len(rest) >= 2
+    if not any(ids) or (not ids[0] and not rest):
+        return True
+    if not whole_pair and any(_TOTAL.fullmatch(each or "") for each in ids):
+        return True
+    if _NOTE.match(first):  # a comma in a note spills it into further cells
+        return not rest or (" " in first and first not in ids_above.to_series())
+    # The median, as the rows just above may be part of the footer too.
+    spaces = ids_above.select(pl.max_horizontal(pl.all().str.count_matches(" ")).median()).item()
+    return not rest and spaces is not None and first.count(" ") >= (spaces + 4 if spaces else 2)
+
+
+def _refuse_doubtful(rows: pl.DataFrame, noun: str, label: str) -> None:
+    """A last id that is shaped like no other, and is wordy, stands apart or carries a sum."""
+    above, last = rows[:-1], rows.row(-1, named=True)
+    shapes = (rows[noun].str.contains(shape) for shape in (r"\d", r"^\P{Ll}*$", r"^\S*$"))
+    if not any(fits[:-1].all() and not fits[-1] for fits in shapes):
+        return
+    alone = sum(cell is not None for cell in last.values()) == 2
+    apart = last["row"] > above["row"][-1] + 1
+    numbers = (
+        rows[name].cast(pl.Float64, strict=False).fill_null(0) for name in _NUMBERS if name in last
+    )
+    sums = any(each[-1] > 0 and abs(2 * each[-1] - each.sum()) < 1e-6 for each in numbers)
+    if sums or (apart and alone) or (apart and " " in last[noun]) or last[noun].count(" ") > 2:
+        sentence = f"{shown(last[noun])} may be a {noun}, or a total or a note. {_REMEDY}"
+        raise TableError(label, "unclear last row", sentence, last["row"])
