@@ -1,6 +1,7 @@
 """Compilation of array loops to machine code, cached on disk."""
 
 import functools
+import inspect
 import logging
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
@@ -22,7 +23,12 @@ def inner(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function that Python calls. It may read its array arguments but not write them."""
+    """Compile a function that Python calls.
+
+    It may write only to the arrays whose names end in `_out`. Large results are best passed in so,
+    because numpy asks for huge pages, and those are several times cheaper to fill than numba's.
+    """
+    written = [name.endswith("_out") for name in inspect.signature(function).parameters]
     try:
         machine_code = numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # no folder is writable, not even the user's cache
@@ -30,14 +36,14 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        return machine_code(*map(_read_only, arguments))
+        return machine_code(*map(_as_passed, arguments, written))
 
     return cast(Callable[P, R], call)
 
 
-def _read_only(argument: Any) -> Any:
+def _as_passed(argument: Any, written: bool) -> Any:
     # Writable, read-only and strided arrays are different types to numba, each compiled anew.
-    if not isinstance(argument, np.ndarray):
+    if written or not isinstance(argument, np.ndarray):
         return argument
     view = np.ascontiguousarray(argument).view()
     view.flags.writeable = False

@@ -47,6 +47,8 @@ class Protection(Model):
     version: int
     students: int
     extra_seats: list[ExtraSeats]
+    vacated_seats: int  # which the rule gave to students who keep a better one
+    axioms_before: dict[str, bool]  # the outcome as protected claims none
 
 
 class Summary(Model):
@@ -62,3 +64,8 @@ class Summary(Model):
     axioms: dict[str, bool]
     warnings: list[str]
     protection: Protection | None = None
+
+    @property
+    def checked(self) -> list[str]:
+        """The axioms of the rule's own outcome, before any protection."""
+        return list(self.protection.axioms_before if self.protection else self.axioms)

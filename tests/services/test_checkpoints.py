@@ -116,7 +116,7 @@ def root_by_the_manual(path):
         bodies = [body for (body,) in database.execute("SELECT body FROM events ORDER BY position")]
         assert [json.loads(body)["position"] for body in bodies] == list(range(1, len(bodies) + 1))
         for name, data in database.execute("SELECT hash, data FROM chunks"):
-            assert hashlib.sha256(data).hexdigest() == name and data.startswith(b"ARROW1")
+            assert hashlib.sha256(data).hexdigest() == name and data.startswith(b"\xff" * 4)
             assert any(name.encode() in body for body in bodies)
     return base64.b64encode(root(bodies)).decode()
 

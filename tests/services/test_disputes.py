@@ -113,6 +113,30 @@ def test_a_bad_table_of_changes_names_its_row(ledger, tmp_path):
     assert "the round has ranks" in cli("whatif", ledger, "--changes", file, status=2).err
 
 
+def test_a_table_of_changes_is_applied_whole_or_refused(ledger, tmp_path):
+    (folder := tmp_path / "changes").mkdir()
+    (folder / "prefs.csv").write_text("student,rank,program\n")
+    (file := folder / "students.csv").write_text("student,score,choice1\ns1,7,c2\ns2,6,\n")
+    flags = ["--score=s1=7", "--preferences=s1=c2", "--preferences=s2="]
+    done = cli("whatif", ledger, "--changes", folder, "--json")
+    assert done.json == cli("whatif", ledger, *flags, "--json").json
+    assert "prefs.csv is not named after a table" in done.err
+    file.write_text("student,score,region\ns1,7,south\n")
+    assert (
+        "region of student s1 cannot be changed"
+        in cli("whatif", ledger, "--changes", file, status=2).err
+    )
+
+
+def test_a_protected_version_says_what_the_rule_did_and_which_seats_are_vacated(tmp_path):
+    lists = {"a": ["law", "art"], "b": ["law"], "c": ["art"]}
+    problem = Problem({"law": 1, "art": 1}, lists | {"c": []}, {"a": 90, "b": 80, "c": 70})
+    run(write_problem(problem, tmp_path), out := tmp_path / "out", rule="da")
+    done = cli("correct", out, "--score=b=95", "--preferences=c=art", "--protect", "--reason=why")
+    assert "They leave 1 seat empty" in done.out
+    assert "before earlier seats were protected" in cli("explain", out, "c").out
+
+
 def test_whatif_never_overwrites_sealed_results(ledger):
     refused = cli("whatif", ledger, "--score", "s1=9", "--out", ledger.parent, status=2)
     assert "holds sealed results" in refused.err
@@ -122,14 +146,12 @@ def test_corrections_make_versions_that_all_stay_replayable(ledger, tmp_path):
     first = cli("replay", ledger, "--json").json
     arguments = ("--reason", "Marking error", "--actor", "exam board", "--json")
     second = cli("correct", ledger, "--score", "s3=6", "--protect", *arguments).json
-    third = cli(
-        "correct", ledger, "--score", "s1=7", "--protect", *arguments, "--out", tmp_path / "3"
-    ).json
+    third = cli("correct", ledger, "--score", "s1=7", *arguments, "--out", tmp_path / "3").json
     assert (second["version"], second["seed"]) == (2, first["seed"])
     assert second["protection"]["extra_seats"] == [
         {"program": "c1", "region": None, "seats": 1},
     ]
-    assert "c1,,1,4,3,7,3,2" in (tmp_path / "3" / "cutoffs.csv").read_text()
+    assert "c1,,1,4,3,7,3,1,2" in (tmp_path / "3" / "cutoffs.csv").read_text()
     for summary, at in [(first, 8), (second, 9), (third, 12)]:
         for option in (("--version", summary["version"]), ("--at", at)):
             replayed = cli("replay", ledger, *option, "--json").json
@@ -139,6 +161,9 @@ def test_corrections_make_versions_that_all_stay_replayable(ledger, tmp_path):
     )
     assert cli("explain", ledger, "s3", "--json").json["score_from"]["event"] == 9
     assert cli("explain", ledger, "s3", "--version", 1, "--json").json["score"] == "4"
+    assert third["axioms"] == {} and third["protection"]["axioms_before"]["capacities"]
+    unprotected = cli("whatif", ledger, "--score", "s4=3", "--no-protect", "--json").json
+    assert "loses" in {each["effect"] for each in unprotected["changes"]}
     assert "keep this seat from an earlier version" in cli("explain", ledger, "s2").out
 
 

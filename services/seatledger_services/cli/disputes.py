@@ -29,7 +29,12 @@ Capacities = Annotated[Flags, Option(metavar="PROGRAM[@REGION]=N", help="A new n
 Tables = Annotated[
     Path | None, Option("--changes", metavar="PATH", help="Tables that hold only the changed rows.")
 ]
-Protect = Annotated[bool, Option("--protect", help="Let nobody lose a published seat.")]
+Protect = Annotated[
+    bool | None,
+    Option(
+        "--protect/--no-protect", help="Let nobody lose a published seat. [default: as last time]"
+    ),
+]
 
 
 def explain(
@@ -86,7 +91,7 @@ def whatif(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     break_ties: options.BreakTies = False,
-    protect: Protect = False,
+    protect: Protect = None,
     format: options.Formats = options.Format.CSV,
     out: options.Out = None,
     round: options.RoundName = None,
@@ -129,7 +134,7 @@ def correct(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     break_ties: options.BreakTies = False,
-    protect: Protect = False,
+    protect: Protect = None,
     format: options.Formats = options.Format.CSV,
     actor: options.Actor = None,
     out: options.Out = None,

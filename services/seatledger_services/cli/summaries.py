@@ -26,7 +26,7 @@ def _lines(summary: "Summary") -> list[str]:
     counts = summary.counts
     version = f", version {summary.version}" if summary.version > 1 else ""
     lottery = f"seed {summary.seed}" if summary.lottery == "seed" else "the office's own lottery"
-    checked = ", ".join(map(axiom_name, summary.axioms))
+    checked = ", ".join(map(axiom_name, summary.checked))
     return [
         f"Round {summary.round}{version}: {summary.rule}, {summary.scope} scope, {lottery}",
         f"{counted(counts.students, 'student')}, {counted(counts.programs, 'program')}, "
@@ -49,6 +49,7 @@ def _protection(protection: "Protection | None") -> list[str]:
         f"Protected: {counted(protection.students, 'student')} with a better seat from version "
         f"{protection.version}. Extra seats needed{':' if needs else ': none.'}",
         *columns(needs, "<<>", "  "),
+        f"They leave {counted(protection.vacated_seats, 'seat')} empty that the rule gave them.",
     ]
 
 

@@ -168,7 +168,7 @@ def _limited(request: Request, limit: int) -> Request:
         received += len(message.get("body", b""))
         if max(received, declared) > limit:
             words = f"The body is over the size limit of {limit:,} bytes. Nothing was recorded."
-            raise HTTPException(413, f"{words} Send it in parts.")
+            raise HTTPException(413, f"{words} Send less, or send a gzipped file.")
         return message
 
     return Request(request.scope, receive)

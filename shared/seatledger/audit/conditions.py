@@ -10,7 +10,7 @@ import polars as pl
 from seatledger.audit.axioms import Condition
 from seatledger.audit.violations import COLUMNS
 from seatledger.compiling import compiled
-from seatledger.inputs.arrays import MISSING, Flags, Ints, take_codes, take_text
+from seatledger.inputs.arrays import MISSING, Flags, Ints, take, take_codes
 from seatledger.matching.market import UNACCEPTABLE, Market
 from seatledger.terms import INELIGIBLE, Rule
 
@@ -46,9 +46,9 @@ class Audit:
                 nobody = np.full(len(student), MISSING)
                 columns = [
                     [condition.value] * len(student),
-                    take_text(students, student),
-                    take_text(programs, nobody if program is None else program),
-                    take_text(students, nobody if other is None else other),
+                    take(students, student),
+                    take(programs, nobody if program is None else program),
+                    take(students, nobody if other is None else other),
                 ]
                 tables.append(pl.DataFrame(dict(zip(COLUMNS, columns, strict=True))))
         return pl.concat(tables)

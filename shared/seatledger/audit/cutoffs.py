@@ -5,7 +5,7 @@ import polars as pl
 
 from seatledger.audit.conditions import Audit
 from seatledger.compiling import compiled
-from seatledger.inputs.arrays import Ints, take_codes, take_text
+from seatledger.inputs.arrays import Ints, take, take_codes
 from seatledger.matching.market import UNACCEPTABLE
 from seatledger.terms import Rule
 
@@ -29,7 +29,7 @@ def program_cutoffs(audit: Audit) -> pl.DataFrame:
         admitted=audit.admitted,
         lowest_score=market.score_text(take_codes(market.tier, lowest)),
         last_priority=market.priority_text(take_codes(priority, last)),
-        last_student=take_text(market.students, last),
+        last_student=take(market.students, last),
     )
 
 

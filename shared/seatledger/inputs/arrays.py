@@ -41,9 +41,12 @@ def take_codes(codes: Ints, rows: Ints) -> Ints:
     return np.append(codes, codes.dtype.type(MISSING))[rows]
 
 
-def take_text(text: pl.Series, rows: Ints) -> pl.Series:
+def take(cells: pl.Series, rows: Ints) -> pl.Series:
     """The given rows, with null for a `MISSING` one."""
-    return text.extend_constant(None, 1).gather(np.where(rows == MISSING, len(text), rows))
+    positions = rows.astype(np.int32, copy=False).view(np.uint32)  # which makes MISSING the largest
+    if len(rows) and positions.max() < len(cells):
+        return cells.gather(positions)
+    return cells.extend_constant(None, 1).rechunk().gather(np.minimum(positions, len(cells)))
 
 
 def locate(ids: pl.Series, wanted: pl.Series) -> Ints:
@@ -51,7 +54,7 @@ def locate(ids: pl.Series, wanted: pl.Series) -> Ints:
     if len(ids) == len(wanted) and ids.equals(wanted):
         return np.arange(len(ids), dtype=np.int32)
     at = ids.search_sorted(wanted).to_numpy().astype(np.int32)
-    found = take_text(ids, at).eq(wanted).fill_null(False).to_numpy()
+    found = take(ids, at).eq(wanted).fill_null(False).to_numpy()
     return np.where(found, at, np.int32(MISSING))
 
 

@@ -92,7 +92,6 @@ def require_known(noun: str, names: Iterable[str], known: pl.Series) -> None:
 def _seats(programs: pl.DataFrame, change: CapacityChange, scope: Scope) -> pl.DataFrame:
     rows = programs.filter(pl.col("program") == change.program)
     if scope is Scope.REGIONAL and change.region is not None:
-        require_known("region", [change.region], programs["region"].unique().sort())
         own = rows.filter(pl.col("region") == change.region)
         rows = own if len(own) else rows[:1].with_columns(region=pl.lit(change.region))
     if len(rows) > 1:

@@ -13,8 +13,8 @@ from seatledger.inputs.arrays import (
     locate,
     owners,
     starts,
+    take,
     take_lists,
-    take_text,
     text_column,
 )
 from seatledger.inputs.model import (
@@ -85,7 +85,7 @@ def _merge_students(tables: Sequence[Students], ids: pl.Series) -> Students:
     return Students(
         ids,
         scores.take(_latest(ids, columns)),
-        take_text(regions, _latest(ids, columns, regions.is_not_null().to_numpy())),
+        take(regions, _latest(ids, columns, regions.is_not_null().to_numpy())),
         lottery.take(_latest(ids, columns, lottery.codes != MISSING)),
     )
 
@@ -126,7 +126,7 @@ def _merge_priorities(tables: Sequence[Priorities], ids: pl.Series, names: pl.Se
     return Priorities(
         ids,
         names,
-        take_text(orders, source),
+        take(orders, source),
         starts(np.bincount(student, minlength=len(ids))),
         np.concatenate(programs)[by_student],
         Numbers.concat(values).take(by_student),

@@ -37,10 +37,9 @@ class Choices:
     program: Ints
     tied: Flags | None = None
 
-    def of_applicants(self) -> "Choices":
-        """Without the students whose lists are empty, so that it says nothing of them."""
-        ids, start = _nonempty(self.ids, self.start)
-        return replace(self, ids=ids, start=start)
+    def of_students(self, kept: Ints) -> "Choices":
+        """Silent on the other students, whose lists must be empty."""
+        return replace(self, ids=self.ids.gather(kept), start=_starts_of(self.start, kept))
 
 
 @dataclass(frozen=True)
@@ -60,9 +59,11 @@ class Priorities:
     def of_listed(self) -> "Priorities":
         """Silent on the programs that list nobody, and without the students whom nobody lists."""
         listing = np.bincount(self.program, minlength=len(self.programs)) > 0
-        ids, start = _nonempty(self.ids, self.start)
+        kept = np.flatnonzero(np.diff(self.start))
         orders = self.orders.clone().scatter(np.flatnonzero(~listing), None)
-        return replace(self, ids=ids, start=start, orders=orders)
+        return replace(
+            self, ids=self.ids.gather(kept), start=_starts_of(self.start, kept), orders=orders
+        )
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,5 @@ def program_ids(programs: pl.DataFrame) -> pl.Series:
     return programs["program"].unique().sort()
 
 
-def _nonempty(ids: pl.Series, start: Ints) -> tuple[pl.Series, Ints]:
-    kept = np.flatnonzero(np.diff(start))
-    return ids.gather(kept), np.append(start[kept], start[-1])
+def _starts_of(start: Ints, kept: Ints) -> Ints:
+    return np.append(start[kept], start[-1])

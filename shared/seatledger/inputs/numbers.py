@@ -1,7 +1,8 @@
 """Columns of exact decimal numbers.
 
-Scores compare as written, so they are never rounded to floats. A column keeps its distinct values
-as text, in ascending order, and each cell as a code into them. Comparing codes compares numbers.
+Scores compare as written, so they are never rounded to floats. A column keeps ascending levels
+as text, which include all its values, and each cell as a code into them.
+Comparing codes compares numbers.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from seatledger import limits
-from seatledger.inputs.arrays import MISSING, Ints, take_codes, take_text, text_column
+from seatledger.inputs.arrays import MISSING, Ints, take, take_codes, text_column
 
 CANONICAL = r"^(0|-?[1-9][0-9]*|-?(0|[1-9][0-9]*)\.[0-9]*[1-9])$"
 
@@ -67,13 +68,16 @@ class Numbers:
         return type(self)(self.levels, take_codes(self.codes, rows))
 
     def text(self) -> pl.Series:
-        return take_text(self.levels, self.codes)
+        return take(self.levels, self.codes)
 
 
 def _rank_whole(cells: pl.Series) -> tuple[pl.Series, Ints]:
     values = cells.to_numpy()
-    if len(values) and values.min() >= 0 and values.max() <= 8 * len(values) + 1024:
-        seen = np.zeros(int(values.max()) + 1, np.bool_)
+    top = int(values.max()) if len(values) and values.min() >= 0 else None
+    if top is not None and top < len(values) // 4:  # few enough to be their own codes
+        distinct, codes = np.arange(top + 1), values
+    elif top is not None and top <= 8 * len(values) + 1024:
+        seen = np.zeros(top + 1, np.bool_)
         seen[values] = True
         distinct, codes = np.flatnonzero(seen), (np.cumsum(seen, dtype=np.int32) - 1)[values]
     else:

@@ -1,4 +1,4 @@
-"""Tables as chunks: Arrow IPC files, in blocks of students so that one student is found fast."""
+"""Tables as chunks: Arrow IPC streams, in blocks of students so that one student is found fast."""
 
 import io
 from bisect import bisect_right
@@ -30,12 +30,12 @@ class Columns(NamedTuple):
 
 def put_table(ledger: Ledger, table: pl.DataFrame) -> str:
     file = io.BytesIO()
-    table.write_ipc(file, compat_level=pl.CompatLevel.oldest())
+    table.write_ipc_stream(file, compat_level=pl.CompatLevel.oldest())
     return ledger.put(file.getvalue())
 
 
 def get_table(ledger: Ledger, name: str) -> pl.DataFrame:
-    return pl.read_ipc(ledger.chunk(name))
+    return pl.read_ipc_stream(ledger.chunk(name))
 
 
 # For the tables that every look-up of a student needs, and that grow with the round.

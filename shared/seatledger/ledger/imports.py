@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from seatledger.inputs.arrays import MISSING, Ints
+from seatledger.inputs.arrays import Ints, take
 from seatledger.inputs.model import Choices, Priorities, Students
 from seatledger.inputs.numbers import Numbers
 from seatledger.ledger import events
@@ -97,6 +97,4 @@ def _cells(numbers: Numbers) -> pl.Series:
     whole = numbers.levels.cast(pl.Int64, strict=False)
     if whole.has_nulls():
         return numbers.text()
-    missing = numbers.codes == MISSING
-    cells = pl.Series(np.append(whole.to_numpy(), 0)).shrink_dtype().to_numpy()[numbers.codes]
-    return pl.Series(cells).scatter(np.flatnonzero(missing), None)
+    return take(whole.shrink_dtype(), numbers.codes)

@@ -10,8 +10,6 @@ import polars as pl
 from seatledger.inputs.arrays import Ints
 from seatledger.inputs.model import Choices
 
-_BATCH = 2**16
-
 
 def random_seed() -> str:
     return secrets.token_hex(16)
@@ -27,7 +25,7 @@ def draw(students: pl.Series, own_draw: Ints | None, seed: str | None) -> Ints:
     if own_draw is not None:
         place[np.argsort(own_draw)] = np.arange(len(students))
     elif seed is not None:
-        place[_by_hash(_hashes(students, seed))] = np.arange(len(students))
+        place[_by_ticket(students, seed)] = np.arange(len(students))
     return place
 
 
@@ -43,18 +41,18 @@ def untied(choices: Choices, seed: str) -> Choices:
     return replace(choices, program=program, tied=None)
 
 
-def _hashes(students: pl.Series, seed: str) -> bytes:
-    texts = (f"{seed}:" + students).cast(pl.Binary)
-    return b"".join(
-        b"".join([sha256(text).digest() for text in texts.slice(first, _BATCH).to_list()])
-        for first in range(0, len(texts), _BATCH)
-    )
+def _by_ticket(students: pl.Series, seed: str) -> Ints:
+    import polars_hash  # here, so that looking up one ticket does not load it
+
+    ticket = polars_hash.concat_str(pl.lit(f"{seed}:"), pl.first()).chash.sha2_256()
+    return _in_order(students.to_frame().lazy().select(ticket))
 
 
-def _by_hash(hashes: bytes) -> Ints:
-    words = np.frombuffer(hashes, ">u8").reshape(-1, 4)
-    leading = words[:, 0].astype(np.uint64)
+def _in_order(tickets: pl.LazyFrame) -> Ints:
+    """Sorts by the first 64 bits, which tell nearly every round's tickets apart."""
+    number = pl.first().str.head(16).str.to_integer(base=16, dtype=pl.UInt64)
+    leading = tickets.select(number).collect().to_series().to_numpy()
     order = np.argsort(leading)
-    if (np.diff(leading[order]) == 0).any():  # 64 bits tell nearly every round's students apart
-        return np.lexsort(words.T[::-1])
+    if (np.diff(leading[order]) == 0).any():
+        return tickets.collect().to_series().arg_sort().to_numpy()
     return order

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from seatledger.compiling import compiled
-from seatledger.inputs.arrays import MISSING, Flags, Ints, take_text
+from seatledger.inputs.arrays import MISSING, Flags, Ints, take
 from seatledger.inputs.model import SCORE, Inputs
 
 UNACCEPTABLE = -1
@@ -39,14 +39,12 @@ class Market:
         return len(self.scores)
 
     def score_text(self, tiers: Ints) -> pl.Series:
-        return take_text(self.scores, tiers)
+        return take(self.scores, tiers)
 
     def priority_text(self, priorities: Ints) -> pl.Series:
         """One priority for each program, as the program wrote it."""
         flipped = self.programs["by_score"].to_numpy() & (priorities != MISSING)
-        return take_text(
-            self.values, np.where(flipped, len(self.values) - 1 - priorities, priorities)
-        )
+        return take(self.values, np.where(flipped, len(self.values) - 1 - priorities, priorities))
 
     def part(self, students: Ints, programs: Ints) -> "Market":
         """The market of these students, with these programs and any others that they list."""
@@ -80,7 +78,8 @@ def market_of(inputs: Inputs) -> Market:
     else:
         by_score = priorities.orders.eq_missing(SCORE).to_numpy()
         values = priorities.values.levels
-        priority = _attach(
+        priority = np.empty(len(choices.program), np.int32)
+        _attach(
             choices.start,
             choices.program,
             priorities.start,
@@ -88,6 +87,7 @@ def market_of(inputs: Inputs) -> Market:
             priorities.values.codes,
             by_score,
             len(values),
+            priority,
         )
     return Market(
         students=students.ids,
@@ -111,9 +111,9 @@ def _attach(
     code: Ints,
     by_score: Flags,
     levels: int,
-) -> Ints:
+    priority_out: Ints,
+) -> None:
     """Put each program's priority for a student beside that student's application."""
-    priority = np.empty(len(program), np.int32)
     given = np.full(len(by_score), UNACCEPTABLE, np.int32)
     for student in range(len(start) - 1):
         for row in range(listed_start[student], listed_start[student + 1]):
@@ -121,10 +121,9 @@ def _attach(
                 levels - 1 - code[row] if by_score[listed_by[row]] else code[row]
             )
         for application in range(start[student], start[student + 1]):
-            priority[application] = given[program[application]]
+            priority_out[application] = given[program[application]]
         for row in range(listed_start[student], listed_start[student + 1]):
             given[listed_by[row]] = UNACCEPTABLE
-    return priority
 
 
 @compiled

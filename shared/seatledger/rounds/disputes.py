@@ -1,7 +1,9 @@
 """Supposing changes to a sealed round, and recording them as a correction."""
 
+import polars as pl
+
 from seatledger.errors import ConflictError, InputError
-from seatledger.inputs.changes import Changes, changed
+from seatledger.inputs.changes import Changes, changed, require_known
 from seatledger.inputs.model import Inputs
 from seatledger.inputs.text import require_text
 from seatledger.ledger.events import InputsCorrected
@@ -15,6 +17,7 @@ from seatledger.rounds.protection import protected
 from seatledger.rounds.sealed import get_outcome
 from seatledger.rounds.sealing import Executor, finish
 from seatledger.rounds.state import Round, load_round
+from seatledger.terms import Scope
 
 
 class Dispute:
@@ -34,17 +37,23 @@ class Dispute:
             )
         return notes
 
-    def suppose(self, changes: Changes, protect: bool, progress: Progress = SILENT) -> Differences:
+    def _protecting(self, asked: bool | None) -> bool:
+        """Unless told otherwise, a seat that was protected once is not lost to a later change."""
+        return self.round.protects is not None if asked is None else asked
+
+    def suppose(
+        self, changes: Changes, protect: bool | None, progress: Progress = SILENT
+    ) -> Differences:
         """Records nothing."""
         inputs, round = self._changed(changes), self.round
         outcome = compute(inputs, round.terms, progress).named(round.name, round.version + 1)
-        if protect:
+        if self._protecting(protect):
             standing = round.at_version(round.standing_version).require_seal()[1]
             outcome = protected(get_outcome(self._ledger, standing), outcome, inputs.choices)
         return differences(self._sealed, outcome, inputs.choices)
 
     def correct(
-        self, changes: Changes, protect: bool, reason: str, actor: str, executor: Executor
+        self, changes: Changes, protect: bool | None, reason: str, actor: str, executor: Executor
     ) -> Differences:
         """Record the changes, and seal the next version under the same lottery."""
         ledger, name, choices = self._ledger, self.round.name, self._changed(changes).choices
@@ -53,7 +62,7 @@ class Dispute:
             round = load_round(ledger, name)
             if round.version != self.round.version:
                 raise ConflictError(f"Round {name} was corrected meanwhile. Look at it again.")
-            protects = round.standing_version if protect else None
+            protects = round.standing_version if self._protecting(protect) else None
             event = InputsCorrected(reason=reason, changes=changes, protects=protects)
             ledger.append(name, event, actor)
         return differences(self._sealed, finish(ledger, name, executor, actor), choices)
@@ -64,6 +73,10 @@ class Dispute:
                 "Nothing is changed. "
                 "Give --score, --preferences, --priority, --capacity or --changes."
             )
+        regions = pl.concat([self.inputs.programs["region"], self.inputs.students.regions])
+        if self.round.terms.scope is Scope.REGIONAL:
+            named = {each.region for each in changes.capacities if each.region}
+            require_known("region", named, regions.drop_nulls().unique().sort())
         inputs = changed(self.inputs, changes, self.round.terms.scope)
         require_runnable(inputs, self.round.terms.rule)
         return inputs

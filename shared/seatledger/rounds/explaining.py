@@ -68,15 +68,18 @@ def explain(ledger: Ledger, round: Round, student: str) -> Explanation:
     eligible, regional = by_rule != INELIGIBLE, summary.scope is Scope.REGIONAL
     pool = own.region if regional else None
     cutoff = next((each for each in summary.cutoffs if each.region == pool), None)
-    tickets = None
+    tickets, seatless = None, cutoff is not None and not cutoff.seats
     if cutoff and cutoff.last_student and cutoff.score == own.score:
         tickets = (own.ticket, _Applicant(ledger, round, summary, cutoff.last_student).ticket)
 
     def refused(program: str) -> Refusal:
-        if not eligible:
+        if not eligible and not seatless:
             return Refusal(reason=Reason.INELIGIBLE, words="You were not eligible.")
         rows = results.cutoffs.filter(program=program).to_dicts()
-        return own.refusal_at(next(row for row in rows if not regional or row["region"] == pool))
+        found = own.refusal_at(next(row for row in rows if not regional or row["region"] == pool))
+        before = " That is how the rule placed students, before earlier seats were protected."
+        filled = summary.protection and found.last_admitted is not None
+        return found.model_copy(update={"words": found.words + before}) if filled else found
 
     records = [each for each in history(ledger, round, student) if each.position < position]
     return Explanation(
@@ -93,8 +96,10 @@ def explain(ledger: Ledger, round: Round, student: str) -> Explanation:
         list_from=_latest([each for each in records if _gives_list(each, student)]),
         ticket=own.ticket,
         eligible=eligible,
-        cutoff=cutoff.score if cutoff else None,
-        eligibility=eligibility_words(
+        cutoff=cutoff.score if cutoff and not seatless else None,
+        eligibility="Your region has no seats."
+        if seatless
+        else eligibility_words(
             summary.rule, own.score, cutoff.score if cutoff else None, tickets, eligible
         ),
         choices=[

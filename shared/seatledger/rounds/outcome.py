@@ -8,7 +8,7 @@ import polars as pl
 
 from seatledger.audit.axioms import GUARANTEES, conditions_of, holding
 from seatledger.audit.conditions import broken_across
-from seatledger.errors import CheckError, some_of
+from seatledger.errors import CheckError, counted, some_of
 from seatledger.inputs.arrays import MISSING, Ints, take_codes
 from seatledger.rounds.plan import Outline
 from seatledger.rounds.schedule import Schedule
@@ -46,7 +46,7 @@ def conclude(
         ),
         cutoffs=markets if terms.rule.has_cutoff else [],
         axioms=holding(GUARANTEES[terms.rule], broken=()),
-        warnings=outline.warnings + _ranking_nobody(results.cutoffs),
+        warnings=outline.warnings + _unranked(results.cutoffs),
     )
     return RoundOutcome(results, summary)
 
@@ -113,12 +113,13 @@ def _gather(
     return Results(students, choice, seat, cutoffs.drop("index"))
 
 
-def _ranking_nobody(cutoffs: pl.DataFrame) -> list[str]:
+def _unranked(cutoffs: pl.DataFrame) -> list[str]:
     totals = cutoffs.group_by("program", maintain_order=True).agg(pl.sum("applicants", "ranked"))
     silent = totals.filter(pl.col("applicants") > 0, pl.col("ranked") == 0)["program"]
-    names = some_of(silent, len(silent))
-    return (
-        [f"These programs rank none of their applicants, so admit nobody: {names}."]
-        if names
-        else []
-    )
+    warnings = []
+    if unranked := int((totals["applicants"] - totals["ranked"]).sum()):
+        applications = counted(unranked, "application")
+        warnings.append(f"Not ranked by the program, and so unacceptable: {applications}.")
+    if names := some_of(silent, len(silent)):
+        warnings.append(f"These programs rank none of their applicants, so admit nobody: {names}.")
+    return warnings

@@ -30,10 +30,8 @@ def outline_of(inputs: Inputs, rule: Rule, partitions: Sequence[Partition]) -> O
     require_runnable(inputs, rule)
     unscored = int(np.count_nonzero(inputs.students.scores.codes == MISSING))
     warnings = []
-    if unscored and (
-        rule.has_cutoff or (inputs.priorities is None and unscored < len(inputs.students.ids))
-    ):
-        fate = "ineligible" if rule.has_cutoff else "ranked last by every program"
+    if unscored and (rule.has_cutoff or inputs.priorities is None):
+        fate = "ineligible" if rule.has_cutoff else "ranked last, in lottery order"
         warnings.append(f"No score, and so {fate}: {counted(unscored, 'student')}.")
     if not len(inputs.choices.program):
         warnings.append("No student lists any program, so nobody is admitted.")

@@ -30,7 +30,9 @@ def protected(earlier: RoundOutcome, ruled: RoundOutcome, choices: Choices) -> R
     choice, seat = np.where(keeps, place, new.choice), np.where(keeps, old_seat, new.seat)
     admitted = np.bincount(seat[seat != MISSING], minlength=len(new.cutoffs))
     cutoffs = new.cutoffs.with_columns(
-        admitted=admitted, extra_seats=np.maximum(admitted - new.cutoffs["seats"].to_numpy(), 0)
+        admitted=admitted,
+        admitted_by_rule="admitted",
+        extra_seats=np.maximum(admitted - new.cutoffs["seats"].to_numpy(), 0),
     )
     results = Results(new.students, choice, seat, cutoffs, by_rule=new.choice)
     extra = cutoffs.filter(pl.col("extra_seats") > 0).select(
@@ -38,10 +40,13 @@ def protected(earlier: RoundOutcome, ruled: RoundOutcome, choices: Choices) -> R
     )
     update = {
         "digest": results.digest,
+        "axioms": {},
         "counts": ruled.summary.counts.model_copy(update=tally(choice)),
         "protection": Protection(
             version=earlier.summary.version,
             students=int(keeps.sum()),
+            vacated_seats=int(np.maximum(new.cutoffs["admitted"].to_numpy() - admitted, 0).sum()),
+            axioms_before=ruled.summary.axioms,
             extra_seats=[ExtraSeats(**row) for row in extra.iter_rows(named=True)],
         ),
     }

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from seatledger import limits
 from seatledger.errors import InputError
-from seatledger.inputs.arrays import take_text
+from seatledger.inputs.arrays import locate, take
 from seatledger.inputs.changes import CapacityChange, Changes, PriorityChange
 from seatledger.inputs.model import RANK, SCORE, Inputs
 from seatledger.inputs.numbers import canonical
@@ -30,16 +30,14 @@ def read_changes(reader: Reader, inputs: Inputs, terms: Terms) -> Changes:
     changes = Changes(scores={}, preferences={}, priorities=[], capacities=[])
     with reader.problems.noting():
         if reader.has("students"):
-            table = reader.table("students", "score")
-            scored = read_students(table, Scope.NATIONAL)
-            students.find(table, table.whole().drop_nulls("student"))
-            changes.scores.update(zip(scored.ids, scored.scores.text(), strict=True))
+            table = reader.table("students", *["score"] * (not reader.has_lists()))
+            changes.scores.update(_scores(table, inputs))
     with reader.problems.noting():
-        if reader.has("preferences"):
+        if reader.has_lists():
             lists, inline = reader.lists(students, programs)
             if inline is not None:
                 raise InputError("Give changed priorities in a table of their own, priorities.")
-            lists = untied(lists, terms.seed).of_applicants()
+            lists = untied(lists, terms.seed)
             names = lists.programs.gather(lists.program).to_list()
             for student, first, end in zip(lists.ids, lists.start, lists.start[1:], strict=False):
                 changes.preferences[student] = names[first:end]
@@ -57,8 +55,27 @@ def read_changes(reader: Reader, inputs: Inputs, terms: Terms) -> Changes:
             changes.capacities.extend(
                 CapacityChange(**row) for row in seats.drop("name").to_dicts()
             )
+    for source in reader.unread():
+        reader.problems.note(f"{source} is not named after a table, so it changes nothing.")
     reader.problems.require_none()
     return changes
+
+
+def _scores(table: Table, inputs: Inputs) -> dict[str, str | None]:
+    given, known = read_students(table, Scope.NATIONAL), inputs.students
+    rosters_of(inputs)[0].find(table, table.whole().drop_nulls("student"))
+    table.problems.require_none()
+    at = locate(known.ids, given.ids)
+    for name, new, old in [
+        ("region", given.regions, take(known.regions, at)),
+        ("lottery", given.lottery.text(), known.lottery.take(at).text()),
+    ]:
+        for student in given.ids.filter(new.is_not_null() & new.ne_missing(old)):
+            sentence = f"the {name} of student {student} cannot be changed. Remove that column."
+            raise TableError(table.label, "unchangeable", sentence)
+    return (
+        dict(zip(given.ids, given.scores.text(), strict=True)) if "score" in table.columns else {}
+    )
 
 
 def _priorities(table: Table, inputs: Inputs) -> list[PriorityChange]:
@@ -67,8 +84,8 @@ def _priorities(table: Table, inputs: Inputs) -> list[PriorityChange]:
     students, programs = rosters_of(inputs)
     listing = programs.find(table, rows)
     rows = rows.with_columns(
-        student=take_text(students.ids, students.find(table, rows)),
-        program=take_text(programs.ids, listing),
+        student=take(students.ids, students.find(table, rows)),
+        program=take(programs.ids, listing),
     ).drop_nulls(["student", "program"])
     if (
         inputs.priorities

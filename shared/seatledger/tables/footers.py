@@ -10,9 +10,13 @@ from seatledger.tables.problems import Problems, TableError, shown
 
 _IDS = ("student", "program")
 _NUMBERS = ("capacity", "score", "rank")
+_TOTAL_WORDS = (
+    "totals?|totale|sum|average|mean|median|count|overall|celkem|součet|spolu|razem|suma|összesen"
+    "|gesamt|summe|toplam|итого|всего|合计|总计"
+)
+_LIKE_A_TOTAL = rf"(?i)\b(sub)?({_TOTAL_WORDS})\b|^(all |gesamt|m(ax|in)(imum)?( score)?$)"
 _TOTAL = re.compile(
-    r"(grand |sub ?)?(totals?|totale|sum|average|mean|count|celkem|součet|spolu|razem|suma|összesen"
-    r"|gesamt|summe|toplam|итого|всего|合计|总计)"
+    rf"(grand |sub ?)?({_TOTAL_WORDS})"
     r"( (of )?(all|seats|places|capacity|students|applicants|candidates|programs|rows|records))*"
     r"[\s:=(]*((?<=[\s:=(])[\d\s.,]+\w*\)?)?",
     re.IGNORECASE,
@@ -40,16 +44,32 @@ def without_footer(tail: pl.DataFrame, label: str, problems: Problems) -> pl.Dat
     return tail[:end]
 
 
+def suspect_totals(rows: pl.DataFrame, noun: str, label: str, problems: Problems) -> None:
+    """Rows anywhere in a roster that may be totals. They are real if another table names them."""
+    suspect = rows[noun].str.contains(f"{_LIKE_A_TOTAL}|^({_NOTE.pattern})")
+    if "capacity" in rows.columns and len(rows) > 2:
+        seats = rows["capacity"].cast(pl.Int64, strict=False).fill_null(0)
+        apart = ~(rows["row"] - 1).is_in(rows["row"].implode()) & (rows["row"] == rows["row"].max())
+        suspect |= apart & (seats * 2 == seats.sum())
+    for row, name in rows.filter(suspect).select("row", noun).head(1000).rows():
+        sentence = f"{shown(name)} may be a total or a note, and no {noun}. {_REMEDY}"
+        problems.suspects[noun, name] = TableError(label, "unclear row", sentence, row)
+
+
 def _is_footer(row: dict[str, Any], ids_above: pl.DataFrame) -> bool:
     ids = [row[column] for column in ids_above.columns]
     first, *rest = (cell for name, cell in row.items() if name != "row" and cell)
-    whole_pair = len(ids) == 2 and len(rest) >= 2
-    if not any(ids) or (not ids[0] and not rest):
-        return True
-    if not whole_pair and any(_TOTAL.fullmatch(each or "") for each in ids):
+    chooses = any(cell for name, cell in row.items() if name.startswith("choice"))
+    if (len(ids) == 2 and len(rest) >= 2) or (chooses and not _NOTE.match(first)):
+        return False  # it places somebody, so if it is a footer after all, that must be an error
+    if (
+        not any(ids)
+        or (not ids[0] and not rest)
+        or any(_TOTAL.fullmatch(each or "") for each in ids)
+    ):
         return True
     if _NOTE.match(first):  # a comma in a note spills it into further cells
-        return not rest or (" " in first and first not in ids_above.to_series())
+        return not rest or bool(re.search(r"^\W.* |: |\d$", first))
     # The median, as the rows just above may be part of the footer too.
     spaces = ids_above.select(pl.max_horizontal(pl.all().str.count_matches(" ")).median()).item()
     return not rest and spaces is not None and first.count(" ") >= (spaces + 4 if spaces else 2)

@@ -42,14 +42,27 @@ class Header:
         )
 
     def matches(self, column: str) -> list[int]:
-        """The columns whose names fit best."""
+        """The column of that very name, or else all those that could mean it."""
         taken = {names.plain(name) for given in self.options.columns.values() for name in given}
-        for spelling in (names.plain, names.without_remark):
-            spelled = ["" if names.plain(cell) in taken else spelling(cell) for cell in self.cells]
-            for group in names.COLUMNS[self.table][column]:
-                if found := [at for at, cell in enumerate(spelled) if cell in group]:
-                    return found
+        free = {at: cell for at, cell in enumerate(self.cells) if names.plain(cell) not in taken}
+        for group in names.COLUMNS[self.table][column]:
+            exact = [at for at, cell in free.items() if names.plain(cell) in group]
+            if found := exact or [
+                at for at, cell in free.items() if names.without_remark(cell) in group
+            ]:
+                # Of an id's names the more specific wins. Two kinds of number cannot be told apart.
+                if column in ("score", "capacity") and not (exact and group == [column]):
+                    return self.alike(column, free)
+                return found
         return []
+
+    def alike(self, column: str, cells: dict[int, str]) -> list[int]:
+        known = {name for group in names.COLUMNS[self.table][column] for name in group}
+        return [
+            at
+            for at, cell in cells.items()
+            if {names.plain(cell), names.without_remark(cell)} & known
+        ]
 
     def find(self, column: str) -> Places | None:
         if given := self.options.columns.get(column):

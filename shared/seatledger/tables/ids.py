@@ -6,6 +6,7 @@ import polars as pl
 from seatledger import limits
 from seatledger.inputs.arrays import MISSING, Ints
 from seatledger.inputs.model import Inputs
+from seatledger.tables.footers import suspect_totals
 from seatledger.tables.lookup import Lookup
 from seatledger.tables.problems import shown
 from seatledger.tables.suggestions import DATE, ERROR, SCIENTIFIC, Suggestions, damage
@@ -26,6 +27,8 @@ def declared(table: Table, rows: pl.DataFrame, key: list[str], hint: str = "") -
         )
     rows = rows.drop_nulls(key)
     rows = undamaged(table, rows, noun)
+    if table.header.table == f"{noun}s" and not table.header.options.last_row:
+        suspect_totals(rows, noun, table.label, table.problems)
     require_short(table, rows, noun, limits.ID_LENGTH)
     if not (len(key) == 1 and rows[noun].is_sorted()):
         rows = rows.sort(key, maintain_order=True)

@@ -1,7 +1,7 @@
 """The shapes that a table can have. Each is handed on in the long form, with one pair to a row."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 import polars as pl
@@ -22,6 +22,7 @@ _REQUIRED = {
     "priorities": ["program", "student"],
     "assignments": ["student", "program"],
 }
+_TELLING = {"students": "lottery|priorit", "preferences": "priorit"}
 
 
 @dataclass(frozen=True)
@@ -93,16 +94,32 @@ def laid_out(header: Header, problems: Problems, needed: Collection[str] = ()) -
             del places[pair[1 - pair.index(chosen[0])]]
     if table == "priorities" and len(places) < 3:
         raise header.missing("rank or score")
+    _note_unread(header, problems, places.values(), _TELLING.get(table, "^$"))
+    for noun in ("student", "program"):
+        if noun in places and noun not in options.columns:
+            (used,) = places[noun]
+            for at in set(header.alike(noun, dict(enumerate(header.cells)))) - {used}:
+                if names.plain(header.cells[at]).startswith(names.plain(header.cells[used])):
+                    ids, other = shown(header.cells[used]), shown(header.cells[at])
+                    problems.note(
+                        f"{header.grid.label}: the ids are in column {ids}, not in {other}."
+                    )
     return Table(header, places, problems)
+
+
+def _note_unread(header: Header, problems: Problems, read: Iterable[Places], telling: str) -> None:
+    """Columns that are left out although their names suggest that they bear on the outcome."""
+    used = {at for places in read for at in places}
+    for at, cell in enumerate(header.cells):
+        if cell.strip() and at not in used and re.search(telling, cell, re.IGNORECASE):
+            problems.note(f"{header.grid.label}: the column {shown(cell)} is not read.")
 
 
 def wide(header: Header, problems: Problems, choices: list[Places]) -> Table:
     if (student := header.find("student")) is None:
         raise header.missing("student")
-    used = {at for places in (student, *choices) for at in places}
-    for at, cell in enumerate(header.cells):
-        if at not in used and not header.options.choices and re.search(r"\d\W*$", cell):
-            problems.note(f"{header.grid.label}: the column {shown(cell)} is not read as a choice.")
+    if not header.options.choices:
+        _note_unread(header, problems, (student, *choices), r"\d\W*$|choice|pref|priorit")
     places = {f"choice {rank}": each for rank, each in enumerate(choices, 1)}
     ranks = {name: name.split()[1] for name in places}
     return Spread(header, {"student": student, **places}, problems, "program", RANK, ranks)

@@ -37,18 +37,17 @@ COLUMNS: dict[str, dict[str, list[list[str]]]] = {
         "student": [*_STUDENT_ID, ["id"]],
         "score": [
             ["score"],
-            ["totalscore", "totalpoints"],
-            ["examscore", "points", "mark", "marks"],
+            ["totalscore", "totalpoints", "total", "examscore", "points", "mark", "marks"],
         ],
         "region": _REGION,
-        "lottery": [["lottery"], ["lotterynumber"]],
+        "lottery": [["lottery"], ["lotterynumber", "lotteryno"]],
     },
     "preferences": {
         "student": [*_STUDENT_ID, ["id"]],
         "rank": [["rank"], ["preferencerank", "choicerank"], ["preference", "order", "choice"]],
         "program": _PROGRAM_ID,
         "priority": [["priority"], ["priorityrank"]],
-        "priority_score": [["priorityscore"]],
+        "priority_score": [["priorityscore"], ["prioritypoints"]],
     },
     "priorities": {
         "student": _STUDENT_ID,
@@ -89,12 +88,13 @@ def without_remark(header: str) -> str:
 
 
 def numbered_choice(header: str) -> tuple[str, int] | None:
-    """The word and the number of a header such as `Choice 2`, `2nd choice` or `Second choice`."""
-    for name in (plain(header), without_remark(header)):
-        if found := re.fullmatch(rf"({_ANY_CHOICE})(?:no)?([0-9]{{1,6}})", name):
-            return found[1], int(found[2])
-        if found := re.fullmatch(rf"([0-9]{{1,6}})(?:st|nd|rd|th)?({_ANY_CHOICE})", name):
-            return found[2], int(found[1])
-        if found := re.fullmatch(rf"({'|'.join(_ORDINALS)})({_ANY_CHOICE})", name):
-            return found[2], _ORDINALS.index(found[1]) + 1
+    """The word and number of a header such as `Choice 2`, `2nd choice` or `Second choice`."""
+    text = re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", header).casefold()).strip()
+    for form in (
+        rf"(?P<word>{_ANY_CHOICE}) ?(no ?)?(?P<number>[0-9]{{1,6}})\b",
+        rf"(?P<number>[0-9]{{1,6}}|{'|'.join(_ORDINALS)})(st|nd|rd|th)? ?(?P<word>{_ANY_CHOICE})\b",
+    ):
+        if found := re.match(form, text):
+            number = found["number"]
+            return found["word"], int(number) if number.isdigit() else _ORDINALS.index(number) + 1
     return None

@@ -58,37 +58,36 @@ class NumberColumn:
 
     def _meanings(self, cells: pl.Series) -> dict[str, bool | None]:
         """Whether each mark separates decimals in a cell like 1,234. None if that is unclear."""
-        unclear = {mark: cells.str.contains(_either(mark)) for mark in _OTHER}
-        clear = cells.filter(~(unclear["."] | unclear[","]))
-        shown_by_others = {mark for mark in _OTHER if clear.str.contains(_with_decimal(mark)).any()}
+        clear = cells.filter(~cells.str.contains(_either(".,")))
         return {
-            mark: self._is_decimal(mark, shown_by_others, clear, unclear[mark].all())
+            mark: self._is_decimal(mark, cells, clear, unclear)
             for mark in _OTHER
-            if unclear[mark].any()
+            if len(unclear := cells.filter(cells.str.contains(_either(mark))))
         }
 
     def _is_decimal(
-        self, mark: str, shown_by_others: set[str], clear: pl.Series, all_alike: bool
+        self, mark: str, cells: pl.Series, clear: pl.Series, unclear: pl.Series
     ) -> bool | None:
+        shown_by_others = {each for each in _OTHER if clear.str.contains(_with_decimal(each)).any()}
         grid, told = self._table.header.grid, self._table.header.options.decimal
         if grid.typed and mark == "." and (told == "," or shown_by_others == {","}):
             return None  # a stored number, or text with a thousands separator
-        if told or shown_by_others:
-            return (
-                mark == told
-                if told
-                else None
-                if len(shown_by_others) > 1
-                else mark in shown_by_others
-            )
+        if told:
+            return mark == told
+        if shown_by_others:
+            return mark in shown_by_others if len(shown_by_others) == 1 else None
         usual = mark == ("," if grid.semicolons else ".")
-        if self._name == "capacity" and all_alike:
+        if len(unclear) == len(cells):
             return True if usual else None
-        if all_alike or clear.str.contains(r"^[-+]?[0-9]{4,}$").any():
-            return True  # the order is the same either way, or large numbers are written ungrouped
+        if clear.str.contains(r"^[-+]?[0-9]{4,}$").any():
+            return True  # large numbers are written without grouping
         if self._name in _WHOLE_COLUMNS:
             return None if usual else False
-        return True if usual and mark == "." else None
+        # 1.050 among hundreds is more likely a thousand than one.
+        out_of_scale = (
+            unclear.str.contains(r"^[0-9][.,]").all() and clear.str.contains("^[0-9]{3}$").any()
+        )
+        return True if usual and mark == "." and not out_of_scale else None
 
     def _report(self, faulty: pl.DataFrame) -> None:
         table, name = self._table, self._name

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from seatledger import limits
-from seatledger.compiling import compiled
 from seatledger.errors import counted
-from seatledger.inputs.arrays import MISSING, Flags, Ints, take_text, text_column
+from seatledger.inputs.arrays import MISSING, Flags, Ints, take, text_column
 from seatledger.inputs.model import RANK, SCORE, Choices, Priorities
 from seatledger.inputs.numbers import Numbers
+from seatledger.tables.grouping import by_student, repeating, sorted_lists
 from seatledger.tables.ids import Roster
 from seatledger.tables.number_cells import NumberColumn
 from seatledger.tables.problems import shown
@@ -34,10 +34,10 @@ class Pairs:
     def lists(self, twice: str | None) -> tuple[Ints, Ints, Ints]:
         """Each student's programs and values. A repeated pair is reported in the words `twice`."""
         students, programs = len(self.students.ids), len(self.programs.ids)
-        start, program, code = _by_student(self.student, self.program, self.values.codes, students)
+        start, program, code = by_student(self.student, self.program, self.values.codes, students)
         if twice:
             sentence = twice + " (also row {first}). Keep one."
-            self.report("pair twice", _repeating(start, program, programs), "program", sentence)
+            self.report("pair twice", repeating(start, program, programs), "program", sentence)
         return start, program, code
 
     def report(self, kind: str, students: Flags, column: str, sentence: str) -> None:
@@ -48,8 +48,8 @@ class Pairs:
         rows = pl.DataFrame(
             {
                 "row": self.row.gather(at),
-                "student": take_text(self.students.ids, self.student[at]),
-                "program": take_text(self.programs.ids, self.program[at]),
+                "student": take(self.students.ids, self.student[at]),
+                "program": take(self.programs.ids, self.program[at]),
                 "value": self.values.take(at).text(),
             }
         ).drop_nulls(column)
@@ -109,8 +109,8 @@ def read_priorities(table: Table, students: Roster, programs: Roster) -> Priorit
 def _choices(pairs: Pairs, break_ties: bool) -> Choices:
     table, students = pairs.table, pairs.students.ids
     start, program, rank = pairs.lists("student {student} lists program {program} twice")
-    program, rank = _sorted_lists(start, program, rank)
-    tying, tied = _repeating(start, rank, len(pairs.values.levels)), None
+    program, rank = sorted_lists(start, program, rank)
+    tying, tied = repeating(start, rank, len(pairs.values.levels)), None
     if not break_ties:
         pairs.report(
             "tied choices",
@@ -146,48 +146,3 @@ def _priorities(pairs: Pairs, order: str, *, checked: bool = False) -> Prioritie
     programs, values = pairs.programs.ids, Numbers(pairs.values.levels, code)
     orders = text_column([order] * len(programs))
     return Priorities(pairs.students.ids, programs, orders, start, program, values)
-
-
-@compiled
-def _by_student(student: Ints, program: Ints, code: Ints, students: int) -> tuple[Ints, Ints, Ints]:
-    """A counting sort, which leaves out the rows that have a `MISSING` part."""
-    start = np.zeros(students + 1, np.int64)
-    for row in range(len(student)):
-        if min(student[row], program[row], code[row]) != MISSING:
-            start[student[row] + 1] += 1
-    start = np.cumsum(start)
-    cursor = start.copy()
-    programs, codes = np.empty(start[-1], np.int32), np.empty(start[-1], np.int32)
-    for row in range(len(student)):
-        if min(student[row], program[row], code[row]) != MISSING:
-            at = cursor[student[row]]
-            programs[at], codes[at] = program[row], code[row]
-            cursor[student[row]] += 1
-    return start, programs, codes
-
-
-@compiled
-def _repeating(start: Ints, items: Ints, distinct: int) -> Flags:
-    """Which lists hold an item twice."""
-    last_seen_in = np.full(distinct, MISSING, np.int32)
-    repeats = np.zeros(len(start) - 1, np.bool_)
-    for owner in range(len(start) - 1):
-        for at in range(start[owner], start[owner + 1]):
-            repeats[owner] |= last_seen_in[items[at]] == owner
-            last_seen_in[items[at]] = owner
-    return repeats
-
-
-@compiled
-def _sorted_lists(start: Ints, program: Ints, rank: Ints) -> tuple[Ints, Ints]:
-    """An insertion sort, as lists are short and mostly in order. Overlong ones get refused."""
-    programs, ranks = program.copy(), rank.copy()
-    for owner in range(len(start) - 1):
-        first = start[owner]
-        for row in range(first + 1, min(start[owner + 1], first + limits.LIST_LENGTH)):
-            at = row
-            while at > first and ranks[at - 1] > rank[row]:
-                programs[at], ranks[at] = programs[at - 1], ranks[at - 1]
-                at -= 1
-            programs[at], ranks[at] = program[row], rank[row]
-    return programs, ranks

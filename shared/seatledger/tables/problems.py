@@ -40,6 +40,9 @@ class Problems:
     def __init__(self) -> None:
         self._groups: dict[tuple[str, str], Group] = {}
         self.notes: list[str] = []  # what the reader assumed or left out; no reason to stop
+        self.suspects: dict[
+            tuple[str, str], TableError
+        ] = {}  # by noun and id; see `suspect_totals`
 
     @property
     def groups(self) -> list[Group]:

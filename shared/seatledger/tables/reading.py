@@ -4,10 +4,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from seatledger.errors import some_of
-from seatledger.inputs.arrays import text_column
+from seatledger.inputs.arrays import MISSING, text_column
 from seatledger.inputs.model import Choices, Inputs, Priorities, program_ids
 from seatledger.progress import SILENT, Progress
 from seatledger.tables import layouts, names
@@ -40,7 +41,22 @@ class Reader:
         return layouts.laid_out(self._header(name), self.problems, needed)
 
     def lists(self, students: Roster, programs: Roster) -> tuple[Choices, Priorities | None]:
-        return read_preferences(self._preferences(), students, programs, self.options.break_ties)
+        """Of those students only whom the table speaks of, if only by a row without choices."""
+        table = self._preferences()
+        choices, priorities = read_preferences(table, students, programs, self.options.break_ties)
+        spoken_of = np.diff(choices.start) > 0
+        if isinstance(table, layouts.Spread):
+            for batch in Table.batches(table):
+                found = students.find(table, batch)
+                spoken_of[found[found != MISSING]] = True
+        return choices.of_students(np.flatnonzero(spoken_of)), priorities
+
+    def has_lists(self) -> bool:
+        inside = self.has("students") and bool(self._header("students").choices(names.CHOICE_WORDS))
+        return inside or self.has("preferences")
+
+    def unread(self) -> list[str]:
+        return list(map(str, self._sources.unused(self._used)))
 
     def round(self) -> Inputs:
         """Raises `ProblemsError` with every problem that the tables have."""
@@ -74,6 +90,8 @@ class Reader:
                 priorities = read_priorities(table, *_known(rosters, table))
         with problems.noting():
             self._note_unused(priorities is not None)
+        if choices is not None and not problems.count:
+            _refuse_unnamed_suspects(problems, choices)
         problems.require_none()
         assert programs is not None and students is not None and choices is not None
         return Inputs(programs, students, choices, priorities)
@@ -122,6 +140,18 @@ class Reader:
             self.problems.note(
                 f"There are no priorities, so programs rank by score. Not read: {left}."
             )
+
+
+def _refuse_unnamed_suspects(problems: Problems, choices: Choices) -> None:
+    if not problems.suspects:
+        return
+    named = {
+        "student": choices.ids.filter(np.diff(choices.start) > 0),
+        "program": choices.programs.gather(np.unique(choices.program)),
+    }
+    for (noun, name), error in problems.suspects.items():
+        if name not in named[noun]:
+            problems.add(error)
 
 
 def _known(rosters: dict[str, Roster], table: Table) -> tuple[Roster, Roster]:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from seatledger.inputs.arrays import Ints, take_text, text_column
+from seatledger.inputs.arrays import Ints, take, text_column
 from seatledger.summary import Summary
 from seatledger.terms import INELIGIBLE, REJECTED, status_of
 
@@ -30,7 +30,7 @@ class Results:
     by_rule: Ints | None = None
 
     def programs(self) -> pl.Series:
-        return take_text(self.cutoffs["program"], self.seat)
+        return take(self.cutoffs["program"], self.seat)
 
     def only(self, rows: Ints) -> "Results":
         return Results(self.students.gather(rows), self.choice[rows], self.seat[rows], self.cutoffs)

@@ -52,7 +52,10 @@ class Sources:
             wanted = "the file" if only else "the folder or the workbook that holds the tables"
             raise InputError(f"There is nothing to read at {path}. Give {wanted}.")
         self.path, self._options, self._problems, self._progress = path, options, problems, progress
-        self._workbook, self._text = cache(workbooks.open_workbook), cache(self._new_text)
+        self._workbook, self._text = (
+            cache(partial(workbooks.open_workbook, problems=problems)),
+            cache(self._new_text),
+        )
         self._sheet_grid = cache(lambda path, sheet: self._workbook(path).grid(sheet))
         self._only = only
         self._candidates = [Source(path)] if only else self._list()

@@ -1,5 +1,6 @@
 """A grid whose header has been found: named columns and numbered rows."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,9 +10,10 @@ from seatledger import limits
 from seatledger.tables.footers import without_footer
 from seatledger.tables.headers import Header, Places
 from seatledger.tables.problems import Problems, over_limit, shown
+from seatledger.threads import ahead
 
 _TAIL_ROWS = 5000
-_IDS = r"^(student|program|region|choice \d+)$"
+_IDS = re.compile(r"student|program|region|choice \d+")
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,18 @@ class Table:
             self._cell(places).alias(name)
             for name, places in sorted(self.places.items(), key=lambda each: each[1])
         ]
+        beyond, cells_above = pl.col("^beyond$"), self.header.cells
+        if not grid.typed:  # a decimal comma spills digits into a column that has no name
+            unnamed = [
+                at + 1
+                for at in wanted
+                if at + 1 not in wanted and cells_above[at + 1 : at + 2] == [""]
+            ]
+            spilled = (pl.col(str(at)).str.extract("^([0-9]+)$") for at in unnamed)
+            beyond, wanted = pl.coalesce("beyond", *spilled), wanted + unnamed
         row = self.header.row + 1
-        for cells in grid.body(self.header.at, wanted):
-            batch = cells.select(*named, pl.col("^beyond$")).with_row_index("row", row)
+        for cells in ahead(grid.body(self.header.at, wanted)):
+            batch = cells.select(*named, beyond).with_row_index("row", row)
             row += len(batch)
             if options.last_row:
                 batch = batch.filter(pl.col("row") <= options.last_row)
@@ -79,8 +90,8 @@ class Table:
         return pl.when(any_given).then(pl.concat_str(whole, separator=options.join))
 
     def _checked(self, rows: pl.DataFrame) -> pl.DataFrame:
-        for ids in rows.select(pl.col(_IDS)):
-            self.header.grid.require_certain(ids)
+        for name in filter(_IDS.fullmatch, self.places):
+            self.header.grid.require_certain(rows[name])
         if "beyond" in rows.columns and rows["beyond"].count():
             self.problems.add_rows(
                 self.label,
@@ -91,4 +102,4 @@ class Table:
                     "Remove it, or put quotes around a cell that holds the separator."
                 ),
             )
-        return rows.select("row", *self.places)
+        return rows[["row", *self.places]]

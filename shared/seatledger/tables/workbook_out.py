@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from seatledger.inputs.arrays import take_text
+from seatledger.inputs.arrays import take
 from seatledger.tables.results import RoundOutcome
 
 _SHEET_ROWS = 1_048_575
@@ -16,7 +16,7 @@ _DECIMALS = ("lowest_score", "last_priority")
 def workbook(outcome: RoundOutcome) -> bytes:
     results, file = outcome.results, io.BytesIO()
     assignments = results.table()
-    regions = take_text(results.cutoffs["region"], results.seat)
+    regions = take(results.cutoffs["region"], results.seat)
     admitted = assignments.with_columns(region=regions).drop_nulls("program")
     sheets = {
         "Summary": _summary(outcome),
@@ -42,6 +42,7 @@ def _summary(outcome: RoundOutcome) -> pl.DataFrame:
             mode="json", include={"round", "version", "rule", "scope", "seed", "digest"}
         ).items()
     ]
+    when = " before protection" if summary.protection else ""
     rows += summary.counts.model_dump(exclude={"by_choice"}).items()
     rows += [
         (f"got choice {place}", number) for place, number in enumerate(summary.counts.by_choice, 1)
@@ -49,7 +50,7 @@ def _summary(outcome: RoundOutcome) -> pl.DataFrame:
     rows += [
         (f"cutoff {each.region or ''}".strip(), each.score or "none") for each in summary.cutoffs
     ]
-    rows += [("checked", axiom.replace("_", " ")) for axiom in summary.axioms]
+    rows += [(f"checked{when}", axiom.replace("_", " ")) for axiom in summary.checked]
     rows += [("warning", warning) for warning in summary.warnings]
     return pl.DataFrame(
         [(name, str(value)) for name, value in rows], ["item", "value"], orient="row"

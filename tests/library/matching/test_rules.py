@@ -133,5 +133,5 @@ def test_the_lottery_follows_sha256sum():
 
 
 def test_hashes_that_agree_in_their_first_64_bits_are_told_apart():
-    hashes = [bytes(8) + bytes([last]) * 24 for last in (3, 1, 2)] + [b"\x01" + bytes(31)]
-    assert lottery._by_hash(b"".join(hashes)).tolist() == [1, 2, 0, 3]
+    tickets = ["0" * 16 + last * 48 for last in "c1a"] + ["01" + "0" * 62]
+    assert lottery._in_order(pl.LazyFrame({"ticket": tickets})).tolist() == [1, 2, 0, 3]

@@ -82,7 +82,9 @@ def assert_true_of(problem, rule, assignment, ineligible, told):
     for choice in refused:
         program, refusal = choice.program, choice.refusal
         holders = [each for each in market.preferences if assignment.get(each) == program]
-        assert (refusal.reason == "ineligible") == (student in ineligible)
+        seats = sum(market.capacities.values())
+        assert (refusal.reason == "ineligible") == (student in ineligible and seats > 0)
+        assert ("no seats" in told.eligibility) == (rule != "da" and not seats)
         if refusal.reason in ("ineligible", "not_acceptable", "no_seats"):
             assert refusal.reason != "not_acceptable" or not problem.accepts(program, student)
             assert refusal.reason != "no_seats" or market.capacities[program] == 0

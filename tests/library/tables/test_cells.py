@@ -50,6 +50,8 @@ def read_column(folder, name, cells, separator, decimal):
         ("score", ";", "1,100|2500", None, "1.1 2500"),
         ("score", ",", "1,100|998", None, UNCLEAR),
         ("score", ";", "1.100|998", None, UNCLEAR),
+        ("score", ",", "1,450", None, UNCLEAR),
+        ("score", "\t", "1.050|980", None, UNCLEAR),
         ("score", ";", "1,100|998", None, UNCLEAR),
         ("score", ";", "1,5|2.5|1.100", None, UNCLEAR),
         ("score", ",", "1,100|998", ".", "1100 998"),
@@ -152,6 +154,34 @@ def test_an_unclear_last_row_is_refused_until_last_row_settles_it(folder, same, 
     assert "may be a program, or a total or a note" in refusal(folder)
     (folder / "round.toml").write_text("[programs]\nlast_row = 4\n")
     same(folder)
+
+
+@pytest.mark.parametrize(
+    ("row", "rows"),
+    [
+        (5, [("Total general", 1202)]),
+        (6, [(), ("Yhteensä kaikki", 1202)]),
+        (2, [("Subtotal north", 2)]),
+    ],
+)
+def test_a_row_like_a_total_that_nobody_lists_is_refused_wherever_it_stands(
+    folder, refusal, row, rows
+):
+    given = tables(programs=["Law", "Art", "Civil Engineering"])
+    given["programs"][min(row - 1, 4) : min(row - 1, 4)] = rows
+    save_text(folder, given)
+    assert f"programs.csv, row {row}: {rows[-1][0]} may be a total" in refusal(folder)
+
+
+def test_a_last_row_that_places_somebody_is_never_dropped(folder, same):
+    save_text(folder, given := tables(programs=["Law", "Art", "Printed Media Design"]))
+    assert "left out" not in same(folder, clean=given)
+
+
+def test_a_decimal_comma_that_spills_into_an_unnamed_column(folder, refusal):
+    save_text(folder, tables())
+    (folder / "students.csv").write_text("student,score,\n101,412,5\n")
+    assert "students.csv, row 2: the cell 5 lies beyond the header" in refusal(folder)
 
 
 @pytest.mark.parametrize("last", ["Total Quality Management", "Summer 2", "*13", "Pages"])

@@ -73,10 +73,10 @@ def test_a_formula_counts_by_its_stored_result_and_needs_one(folder, same, refus
     given = tables()
     given["students"][3] = ("103", {"formula": "=999-1", "value": 998})
     same(forms.save_xlsx(folder / "r.xlsx", given))
-    given["students"][3] = ("103", {"formula": "=999-1", "value": ""})
-    assert "row 4: score =(a formula without a result)" in refusal(
-        forms.save_xlsx(folder / "r.xlsx", given)
-    )
+    for placeholder in ("", 0):
+        given["students"][3] = ("103", {"formula": "=999-1", "value": placeholder})
+        message = refusal(forms.save_xlsx(folder / "r.xlsx", given))
+        assert "row 4: score =(a formula without a result)" in message
 
 
 @pytest.mark.parametrize("ending", WORKBOOKS)
@@ -140,6 +140,9 @@ def test_a_quote_that_never_closes_loses_no_rows(folder, refusal):
     save_text(folder, given)
     text = (folder / "preferences.csv").read_text().replace("\n", ",\n")
     (folder / "preferences.csv").write_text(text.replace("104,1,12,", '104,1,12,"late'))
+    assert "preferences.csv, row 9: a quote opens here" in refusal(folder)
+    ditto_marks = text.replace("104,1,12,", '104,1,12,"').replace("104,2,13,", '104,2,13,"')
+    (folder / "preferences.csv").write_text(ditto_marks)
     assert "preferences.csv, row 9: a quote opens here" in refusal(folder)
 
 

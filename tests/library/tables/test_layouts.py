@@ -76,6 +76,22 @@ def test_what_could_be_read_in_two_ways_is_refused(folder, refusal, same):
     assert "could both be the students" in refusal(folder)
 
 
+@pytest.mark.parametrize(
+    ("header", "status", "words"),
+    [
+        ("student,Total score (out of 1000),Points", 2, "could both be the score"),
+        ("student,Score (maths),Total", 2, "could both be the score"),
+        ("student,score,Lottery position", 0, "the column Lottery position is not read"),
+        ("Student,score,Student ID", 0, "the ids are in column Student, not in Student ID"),
+    ],
+)
+def test_a_doubtful_column_is_never_passed_over_in_silence(folder, header, status, words):
+    given = tables()
+    rows = [header.split(","), *((*row, 1) for row in given["students"][1:])]
+    save_text(folder, given | {"students": rows})
+    assert words in cli("check", folder, status=status).out
+
+
 def test_misnamed_priorities_are_never_silently_left_out(folder, refusal, tmp_path):
     save_text(folder, tables())
     (folder / "priorities.csv").rename(folder / "Priorities (1).csv")
@@ -147,7 +163,7 @@ def test_a_bad_round_toml(folder, refusal, text, words):
     "header",
     [
         ("choice10", "choice2", "choice1", "choice9"),
-        ("4th choice", "Second choice", "Choice 1", "CHOICE #3"),
+        ("4th choice", "Second choice, if any", "Choice 1", "CHOICE #3"),
     ],
 )
 @pytest.mark.parametrize("inside", [False, True], ids=["own table", "inside students"])
@@ -179,10 +195,7 @@ def test_a_wide_list_names_a_repeated_student_and_a_column_that_it_skips(folder,
     ]
     save_text(folder, tables() | {"preferences": rows})
     message = refusal(folder)
-    assert (
-        "row 3: student 101 appears twice" in message
-        and "choise3 is not read as a choice" in message
-    )
+    assert "row 3: student 101 appears twice" in message and "choise3 is not read" in message
 
 
 @pytest.mark.parametrize(("column", "sign"), [("priority", 1), ("Priority score", -1)])

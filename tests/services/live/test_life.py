@@ -122,6 +122,22 @@ def test_bad_inputs_are_refused_and_leave_nothing(site):
     assert site.call("GET", "/v1/checkpoint").text.split()[1] == size
 
 
+def test_a_later_file_never_replaces_a_programs_priorities_in_silence(site):
+    site.upload(round := site.open(), EXAMPLE, ["programs", "students"])
+    lists, header = f"{round}/files/preferences", b"student,rank,program,priority\n"
+    site.call("POST", lists, content=header + b"0101,1,LAW,1\n")
+    assert (
+        "LAW has priorities already"
+        in site.call("POST", lists, content=header + b"0102,1,LAW,2", status=409).text
+    )
+    ranks, header = f"{round}/files/priorities", b"program,student,rank\n"
+    assert "ranks nobody" in site.call("POST", ranks, content=header, status=422).text
+    assert (
+        "replaces the whole earlier list of LAW"
+        in site.call("POST", ranks, content=header + b"LAW,0102,1").text
+    )
+
+
 def test_a_round_that_could_not_run_is_not_closed(site):
     site.upload(round := site.open(), EXAMPLE, ["programs"])
     site.submit(round, "s1", ["LAW"])

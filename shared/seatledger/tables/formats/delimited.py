@@ -54,9 +54,10 @@ class DelimitedGrid(Grid):
             if swelling or not _quotes_are_regular(piece, self._separator):
                 yield from self._loosely(chain([piece], pieces), names, wanted, rows)
                 return
-            # The first line keeps polars from taking text that starts with `x^` for zlib data.
+            # An empty first line keeps polars from taking a start like `x^` for that of zlib data.
+            guard = b"" if piece[:1].isalnum() and piece[:1] != b"x" else b"\n"
             scan = pl.scan_csv(
-                b"\n" + piece,
+                guard + piece,
                 has_header=False,
                 separator=self._separator,
                 schema=dict.fromkeys(names, pl.String),
@@ -64,14 +65,14 @@ class DelimitedGrid(Grid):
                 extra_columns="ignore",
                 truncate_ragged_lines=True,
             )
-            batch = scan.select(wanted).collect()[1:]
+            batch = scan.select(wanted).collect(engine="in-memory")[len(guard) :]
             rows += len(batch)
             yield batch if self._is_plain(piece) else tidy(batch)
 
     def _loosely(
         self, pieces: Iterable[bytes], names: list[str], wanted: list[str], rows: int
     ) -> Iterator[pl.DataFrame]:
-        """The slow way, for quotes inside unquoted cells or spaces around quoted ones."""
+        """The slow way, for stray quotes, and for cells of several lines."""
         width = len(names) - 1
         records = self._whole_records(pieces, width, rows)
         while batch := list(islice(records, min(BATCH_ROWS, _PIECE_CELLS // width))):
@@ -119,12 +120,12 @@ def readings(file: TextFile) -> list[Grid]:
 
 
 def _quotes_are_regular(piece: bytes, separator: str) -> bool:
-    """Whether every quote opens a cell, closes one, or is doubled inside one."""
+    """Whether every quote opens a cell, closes one on the same line, or is doubled inside one."""
     if _QUOTE not in piece:
         return True
     text = np.frombuffer(piece, np.uint8)
     quotes = np.flatnonzero(text == _QUOTE)
-    if len(quotes) % 2:
+    if (np.searchsorted(quotes, np.flatnonzero(text == ord("\n"))) % 2).any():
         return False
     # A piece ends with a line end, so position -1 stands in for what precedes its first byte.
     neighbours = np.concatenate([text[quotes[0::2] - 1], text[quotes[1::2] + 1]])

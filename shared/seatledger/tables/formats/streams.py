@@ -15,7 +15,7 @@ from seatledger.progress import SILENT, Progress
 from seatledger.tables.formats import encodings
 from seatledger.tables.problems import Problems, TableError, over_limit, shown, unreadable
 
-PIECE_BYTES = 2**24
+PIECE_BYTES = 2**23
 GZIP = b"\x1f\x8b"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -127,16 +127,12 @@ class TextFile:
     def _pieces(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         rest = b""
         for block in blocks:
-            text = rest + block
-            end = (
-                max(text.rfind(b"\n"), text.rfind(b"\r", max(len(text) - limits.ROW_BYTES, 0), -1))
-                + 1
-            )
-            rest = text[end:]
+            end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
+            if end:
+                yield _with_line_feeds(b"".join([rest, memoryview(block)[:end]]))
+            rest = block[end:] if end else rest + block
             if len(rest) > limits.ROW_BYTES:
                 raise over_limit(self.label, "a row has", limits.ROW_BYTES, "bytes")
-            if end:
-                yield _with_line_feeds(text[:end])
         if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS programs
             yield _with_line_feeds(rest + b"\n")
 

@@ -10,7 +10,7 @@ from seatledger import limits
 from seatledger.inputs.arrays import text_column
 from seatledger.tables.formats import sheet_xml
 from seatledger.tables.formats.grid import Cells, Grid, cells_of, number_text
-from seatledger.tables.problems import over_limit, reading
+from seatledger.tables.problems import Problems, over_limit, reading
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -21,21 +21,28 @@ class Workbook(Protocol):
     def grid(self, sheet: str) -> Grid: ...
 
 
-def open_workbook(path: Path) -> Workbook:
+def open_workbook(path: Path, problems: Problems) -> Workbook:
     if path.stat().st_size > limits.WORKBOOK_BYTES:
         raise over_limit(path.name, "it has", limits.WORKBOOK_BYTES, "bytes")
     with reading(path.name):
         content = path.read_bytes()
         return (
-            _Zipped(path.name, content) if content.startswith(ZIP) else _Legacy(path.name, content)
+            _Zipped(path.name, content, problems)
+            if content.startswith(ZIP)
+            else _Legacy(path.name, content)
         )
 
 
 class _Zipped:
-    def __init__(self, name: str, content: bytes) -> None:
+    def __init__(self, name: str, content: bytes, problems: Problems) -> None:
         import fastexcel
 
         self._name, self._xml = name, sheet_xml.Package(name, content)
+        if self._xml.pads_numbers():
+            problems.note(
+                f"{name} shows some numbers with leading zeros that they do not hold. "
+                "Such an id is read without them. To keep them, store the ids as text."
+            )
         self._book = fastexcel.read_excel(content)
         self.sheets = self._book.sheet_names
 
