@@ -6,18 +6,22 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import rounds, service, solvers, workers
+from tests.benchmarks import rounds, service, solvers, stages, workers
 from tests.benchmarks.measuring import market, whole_run
 
 USUAL = [
+    rounds.start,
     solvers.solve,
+    solvers.matching,
     rounds.round,
+    rounds.cliffs,
     rounds.disputes,
     workers.scaling,
     workers.recovery,
     service.service,
+    stages.stages,
 ]
-BY_NAME = {benchmark.__name__: benchmark for benchmark in USUAL}
+BY_NAME = {benchmark.__name__: benchmark for benchmark in (*USUAL, rounds.ten_million)}
 
 if unknown := set(sys.argv[1:]) - set(BY_NAME):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(BY_NAME)}.")

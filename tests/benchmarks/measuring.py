@@ -12,6 +12,12 @@ from statistics import median
 from tests.commands import PROGRAM
 
 REPEATS = int(os.environ.get("REPEATS", "3"))
+_MEASURE = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 _READ = "import sys, polars; tables = [polars.read_csv(path) for path in sys.argv[1:]]"
 
 
@@ -22,13 +28,13 @@ class Cost:
 
 
 def process(*command):
-    began = time.perf_counter()
-    child = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    assert child.returncode == 0, command
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(time.perf_counter() - began, usage.ru_maxrss * unit / 1e9)
+    """Through a small process, since a child's peak memory begins at that of its parent."""
+    ran = subprocess.run(
+        [sys.executable, "-c", _MEASURE, *map(str, command)], capture_output=True, text=True
+    )
+    assert ran.returncode == 0, ran.stderr
+    seconds, peak = map(float, ran.stdout.split())
+    return Cost(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
 
 
 def command(*arguments):

@@ -1,11 +1,20 @@
 """The solver against other ways of matching."""
 
+import heapq
+from itertools import pairwise
+
 import polars as pl
 from algmatch import HospitalResidentsProblem
 
 import seatledger
+from seatledger.matching.lottery import draw
+from seatledger.matching.market import market_of
+from seatledger.matching.rules import Queue
 from seatledger.tables.generating import Shape, generate
-from tests.benchmarks.measuring import call, compare
+from seatledger.tables.options import Options
+from seatledger.tables.reading import Reader
+from seatledger.terms import Rule
+from tests.benchmarks.measuring import call, compare, market
 
 
 def as_dictionaries(students):
@@ -52,3 +61,43 @@ def solve(_):
     )
     placed = {r: h for r, h in found["theirs"]["resident_sided"].items() if h}
     assert placed == {f"r{int(s[1:])}": f"h{int(p[1:])}" for s, p in found["ours"].items()}
+
+
+def plain_deferred_acceptance(capacities, applications):
+    """`applications` holds each student's (program, rank there), so nothing is left to look up."""
+    held, tried = [[] for _ in capacities], [0] * len(applications)
+    waiting = list(range(len(applications)))
+    while waiting:
+        student = waiting.pop()
+        if tried[student] < len(applications[student]):
+            program, rank = applications[student][tried[student]]
+            tried[student] += 1
+            if len(held[program]) < capacities[program]:
+                heapq.heappush(held[program], (-rank, student))
+            else:
+                waiting.append(heapq.heappushpop(held[program], (-rank, student))[1])
+    return {student: program for program, heap in enumerate(held) for _, student in heap}
+
+
+def matching(scratch):
+    arrays = market_of(Reader(market(scratch, 1_000_000), Options()).round())
+    queue = Queue.of(arrays, Rule.DA, "2026", draw(arrays.students, None, "2026"))
+    pairs = list(zip(arrays.program.tolist(), arrays.priority.tolist(), strict=True))
+    applications = [pairs[first:end] for first, end in pairwise(arrays.start.tolist())]
+    found = {}
+
+    def ours():
+        found["ours"] = queue.admit(queue.students, arrays.capacity).choice
+
+    def plain():
+        found["plain"] = plain_deferred_acceptance(arrays.capacity.tolist(), applications)
+
+    ours()
+    compare(
+        "plain Python with heapq / the kernel, 1,000,000 students",
+        lambda: call(plain),
+        lambda: call(ours),
+        at_least=50,
+    )
+    granted = zip(queue.students.tolist(), found["ours"].tolist(), strict=True)
+    assert found["plain"] == {s: applications[s][choice - 1][0] for s, choice in granted if choice}

@@ -72,6 +72,7 @@ class Audit:
         """Each program's admitted student who goes last by tier, then priority, then draw."""
         return _last(self.placed, tier, priority, self.draw, len(self.market.programs))
 
+    @cached_property
     def edges(self) -> tuple[int | None, int | None]:
         """The tiers of the lowest eligible and the highest ineligible student, where they exist."""
         inside = self.market.tier[self.subjects & self.eligible]
@@ -79,6 +80,11 @@ class Audit:
         return int(inside.max()) if len(inside) else None, int(outside.min()) if len(
             outside
         ) else None
+
+    @cached_property
+    def _cutoff_is_clean(self) -> bool:
+        empty_seats = int(np.maximum(self.market.capacity - self.admitted, 0).sum())
+        return not broken_across([self.edges], empty_seats)
 
     def _find(self, condition: Condition) -> Found:
         market = self.market
@@ -101,6 +107,8 @@ class Audit:
                 return self._claims(self.subjects & self.eligible, flat)
             case Condition.JUSTIFIED_ENVY:
                 return self._claims(self.subjects, market.tier)
+            case _ if self._cutoff_is_clean:
+                return _NONE, None, None
             case _:
                 return self._misplaced_cutoff(condition, np.flatnonzero(self.subjects))
 

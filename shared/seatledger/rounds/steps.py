@@ -182,7 +182,7 @@ def _check(step: Step, queue: Queue, earlier: Earlier) -> Result:
 
     audit = Audit.of_choices(market, queue.rule, queue.draw, choice)
     violations = audit.violations(conditions_of(GUARANTEES[queue.rule]))
-    lowest_eligible, highest_ineligible = audit.edges()
+    lowest_eligible, highest_ineligible = audit.edges
     facts = Facts(
         step=step,
         violations=tuple(sentences(violations.head(_VIOLATIONS_KEPT))),

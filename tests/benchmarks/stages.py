@@ -1,0 +1,44 @@
+"""Where the time of one `run` goes. Imports and the compiled code are loaded beforehand."""
+
+import time
+from collections import Counter
+from contextlib import ExitStack
+from unittest.mock import patch
+
+from seatledger.rounds import commands, computing, sealing
+from seatledger_services.cli import rounds
+from tests.benchmarks.measuring import call, market
+from tests.commands import EXAMPLE, run
+
+STAGES = [
+    (rounds, "read_inputs", "reading, encoding ids and validating"),
+    (commands, "record_round", "hashing the inputs and recording them durably"),
+    (sealing, "project", "loading them from the ledger"),
+    (computing, "partitions_of", "building the market"),
+    (computing, "perform", None),
+    (computing, "conclude", "rendering and hashing the results"),
+    (sealing, "_seal", "sealing"),
+    (rounds, "write_results", "writing the result files"),
+]
+STEPS = {"draw": "the lottery", "search": "matching", "check": "the independent check"}
+
+
+def stages(scratch):
+    folder, seconds = market(scratch, 1_000_000), Counter()
+
+    def timed(function, label):
+        def wrapper(*arguments):
+            began = time.perf_counter()
+            result = function(*arguments)
+            seconds[label or STEPS[arguments[0].op]] += time.perf_counter() - began
+            return result
+
+        return wrapper
+
+    run(EXAMPLE, scratch / "warm")
+    with ExitStack() as stack:
+        for module, name, label in STAGES:
+            stack.enter_context(patch.object(module, name, timed(getattr(module, name), label)))
+        whole = call(lambda: run(folder, scratch / "staged")).seconds
+    for label, spent in [*seconds.items(), ("the rest", whole - seconds.total())]:
+        print(f"  {label:<50} {spent:5.2f} s {spent / whole:4.0%}")
