@@ -8,7 +8,9 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -19,7 +21,7 @@ def inner(function: Callable[P, R]) -> Callable[P, R]:
 
     Keep it in its callers' file: numba's cache notices changes to that file alone.
     """
-    return cast(Callable[P, R], numba.njit(inline="always")(function))
+    return cast(Callable[P, R], numba.njit(function))
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
@@ -48,6 +50,23 @@ def _as_passed(argument: Any, written: bool) -> Any:
     view = np.ascontiguousarray(argument).view()
     view.flags.writeable = False
     return view
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """In compiled code: begin to load `array[index]` into the cache. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        options = [cgutils.int32_t(value) for value in (0, 3, 1)]  # to read, to keep, as data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind),
+            [address, *options],
+        )
+
+    return numba.void(array, numba.int64), emit
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -13,7 +13,7 @@ letting a batch into the running matching equals a rerun with all students so fa
 
 import numpy as np
 
-from seatledger.compiling import compiled, inner
+from seatledger.compiling import compiled, inner, prefetch
 from seatledger.inputs.arrays import Ints
 from seatledger.matching.market import UNACCEPTABLE
 from seatledger.terms import REJECTED
@@ -53,6 +53,7 @@ def match(
     for batch_end in batch_ends:
         empty_before = empty
         for entrant in range(entered, batch_end):
+            _look_ahead(start, program, priority, draw, entrants, entrant)
             applicant = entrant
             while applicant != _NOBODY:
                 student = entrants[applicant]
@@ -104,6 +105,18 @@ def _heap_starts(start: Ints, program: Ints, seats: Ints, entrants: Ints) -> Int
     base = np.zeros(len(seats) + 1, np.int64)
     base[1:] = np.cumsum(room)
     return base
+
+
+@inner
+def _look_ahead(
+    start: Ints, program: Ints, priority: Ints, draw: Ints, entrants: Ints, entrant: int
+) -> None:
+    """Students enter by score but are stored by id, so each one's data is a cache miss."""
+    if entrant + 16 < len(entrants):
+        prefetch(start, entrants[entrant + 16])
+        prefetch(draw, entrants[entrant + 16])
+        prefetch(program, start[entrants[entrant + 8]])
+        prefetch(priority, start[entrants[entrant + 8]])
 
 
 @inner

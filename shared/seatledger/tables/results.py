@@ -55,7 +55,8 @@ class Results:
 
     @cached_property
     def csv(self) -> bytes:
-        return to_csv(self.table(), "student", "program")
+        cutoffs = self.cutoffs.with_columns(_guarded(self.cutoffs["program"]))
+        return to_csv(replace(self, cutoffs=cutoffs).table(), "student")
 
     @cached_property
     def digest(self) -> str:
@@ -90,8 +91,11 @@ class RoundOutcome:
 
 def to_csv(table: pl.DataFrame, *text: str) -> bytes:
     """A leading `'` keeps a spreadsheet from taking a cell of the `text` columns for a formula."""
-    cell = pl.col(text)
     file = io.BytesIO()
-    guarded = pl.when(cell.str.contains(_FORMULA)).then("'" + cell).otherwise(cell).name.keep()
-    table.with_columns(guarded).write_csv(file)
+    table.with_columns(_guarded(table[name]) for name in text).write_csv(file)
     return file.getvalue()
+
+
+def _guarded(cells: pl.Series) -> pl.Series:
+    risky = cells.str.contains(_FORMULA).arg_true()
+    return cells.clone().scatter(risky, "'" + cells.gather(risky)) if len(risky) else cells
