@@ -10,6 +10,7 @@ x-seatledger: &seatledger
   environment:
     SEATLEDGER_LEDGER: postgresql://seatledger:${APP_PASSWORD:?set it in deploy/.env}@postgres/ledger
     SEATLEDGER_BROKER: redis://:${REDIS_PASSWORD:?set it in deploy/.env}@redis:6379/0
+    FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
   depends_on:
     init: { condition: service_completed_successfully }
     redis: { condition: service_healthy }
