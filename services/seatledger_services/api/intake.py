@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from anyio import to_thread
-from fastapi import Header, Query, Request
-from pydantic import Field
+from fastapi import Header, Query, Request, Response
+from pydantic import Field, ValidationError
 
 from seatledger import limits
 from seatledger.errors import InputError
@@ -73,7 +73,30 @@ class Recorded(Model):
     warnings: list[str] = Field(default_factory=list)
 
 
-@route("PUT", f"{STUDENT}/preferences", [Role.STUDENT, Role.OPERATOR])
+class _Address(Body):
+    round: RoundName
+    student: Id
+    once: Once
+
+
+async def _submit_if_well_formed(request: Request) -> Response | None:
+    """FastAPI takes longer to fill in this route's parameters than the ledger to record them."""
+    headers = request.headers
+    if headers.get("content-type") != "application/json":
+        return None
+    try:
+        given = {**request.path_params, "Idempotency-Key": headers.get("idempotency-key")}
+        to = _Address.model_validate(given)
+        body = Preferences.model_validate_json(await request.body())
+    except ValidationError:
+        return None
+    receipt = await submit_preferences(request, to.round, to.student, body, to.once)
+    return Response(receipt.model_dump_json(), media_type="application/json")
+
+
+@route(
+    "PUT", f"{STUDENT}/preferences", [Role.STUDENT, Role.OPERATOR], shortcut=_submit_if_well_formed
+)
 async def submit_preferences(
     request: Request, round: RoundName, student: Id, body: Preferences, once: Once = None
 ) -> Receipt:

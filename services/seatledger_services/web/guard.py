@@ -46,7 +46,10 @@ class Routes:
     def __call__(
         self, method: str, path: str, roles: Collection[Role] | None, **options: Any
     ) -> Callable[[F], F]:
-        """A `{student}` in the path must be a student's own, and a `{program}` an officer's."""
+        """A `{student}` in the path must be a student's own, and a `{program}` an officer's.
+
+        A `shortcut` gets an admitted request first, and returns None to leave it to the endpoint.
+        """
 
         def add(endpoint: F) -> F:
             usual = {
@@ -71,6 +74,7 @@ class Guard:
     def add(self, app: FastAPI, entry: Entry) -> None:
         admit, options = self.admit, dict(entry.options)
         limit = options.pop("body_bytes") or self._settings.upload_bytes
+        shortcut = options.pop("shortcut", None)
 
         class Guarded(APIRoute):
             def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
@@ -79,7 +83,7 @@ class Guard:
                 async def guarded(request: Request) -> Response:
                     request = _limited(request, limit)
                     await admit(request, entry)
-                    return await handle(request)
+                    return (shortcut and await shortcut(request)) or await handle(request)
 
                 return guarded
 

@@ -1,5 +1,6 @@
 """Headers, a measurement and a log line for every request."""
 
+import asyncio
 import json
 import logging
 import sys
@@ -21,14 +22,15 @@ _HEADERS = [
 _METHODS = {"GET", "PUT", "POST", "DELETE"}
 
 
-def write_log(level: str, **fields: object) -> None:
+def _line(level: str, **fields: object) -> str:
     line = {"time": datetime.now(UTC).isoformat(timespec="milliseconds"), "level": level, **fields}
-    sys.stderr.write(json.dumps(line) + "\n")
+    return json.dumps(line) + "\n"
 
 
 class JsonLines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        write_log(record.levelname.lower(), logger=record.name, message=self.format(record))
+        level = record.levelname.lower()
+        sys.stderr.write(_line(level, logger=record.name, message=self.format(record)))
 
 
 class Observed:
@@ -36,6 +38,7 @@ class Observed:
 
     def __init__(self, app: ASGIApp, requests: Histogram, log_requests: bool) -> None:
         self._app, self._requests, self._log_requests = app, requests, log_requests
+        self._lines: list[str] = []
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -51,19 +54,23 @@ class Observed:
         try:
             await self._app(scope, receive, send_marked)
         finally:
-            seconds, route = (
-                time.perf_counter() - began,
-                getattr(scope.get("route"), "path_format", "other"),
-            )
+            seconds = time.perf_counter() - began
+            route = getattr(scope.get("route"), "path_format", "other")
             method = scope["method"] if scope["method"] in _METHODS else "other"
             self._requests.labels(method, route, status).observe(seconds)
             if self._log_requests:
                 role = getattr(scope.get("state", {}).get("caller"), "role", None)
-                write_log(
-                    "info",
-                    method=method,
-                    route=route,
-                    status=status,
-                    role=role,
-                    ms=round(seconds * 1000, 1),
+                ms = round(seconds * 1000, 1)
+                self._log(
+                    _line("info", method=method, route=route, status=status, role=role, ms=ms)
                 )
+
+    def _log(self, line: str) -> None:
+        """The requests that end in one turn of the event loop share one write."""
+        if not self._lines:
+            asyncio.get_running_loop().call_soon(self._flush)
+        self._lines.append(line)
+
+    def _flush(self) -> None:
+        lines, self._lines = self._lines, []
+        sys.stderr.write("".join(lines))

@@ -1,12 +1,14 @@
 """Expiring bearer tokens: the service's own, and an identity provider's."""
 
+import hmac
 import time
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import urlsplit
 
 import jwt
 from anyio import to_thread
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from jwt.utils import base64url_decode, base64url_encode
 from pydantic import AfterValidator, BaseModel
 
 from seatledger.errors import InputError, UnavailableError
@@ -16,7 +18,6 @@ from seatledger_services.live.settings import ServiceSettings
 from seatledger_services.roles import Caller, Role
 
 _AUDIENCE = "seatledger"
-_OWN_ALGORITHM = "HS256"
 _PROVIDER_ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "ES256", "ES384", "EdDSA"]
 
 _Id = Annotated[str, AfterValidator(lambda text: require_id(tidied(text), "An id in the token"))]
@@ -27,6 +28,7 @@ class UnauthenticatedError(InputError):
 
 
 class _Claims(BaseModel):
+    exp: float
     role: Role
     sub: _Id
     programs: list[_Id] = []
@@ -47,17 +49,13 @@ class Tokens:
             "programs": sorted(caller.programs),
             "round": caller.round,
         }
-        return jwt.encode({name: value for name, value in claims.items() if value}, self._secret)
+        return jwt.encode(
+            {name: value for name, value in claims.items() if value}, self._secret, "HS256"
+        )
 
     async def caller(self, token: str) -> Caller:
         try:
-            if self._provider and jwt.get_unverified_header(token).get("alg") != _OWN_ALGORITHM:
-                claims = await to_thread.run_sync(self._provided, self._provider, token)
-            else:
-                claims = jwt.decode(
-                    token, self._secret, [_OWN_ALGORITHM], {"require": ["exp"]}, audience=_AUDIENCE
-                )
-            known = _Claims.model_validate(claims)
+            known = self._own(token) or await to_thread.run_sync(self._provided, token)
         except jwt.ExpiredSignatureError as error:
             raise UnauthenticatedError("The token has expired. Get a new one.") from error
         except jwt.PyJWKClientConnectionError as error:
@@ -66,8 +64,21 @@ class Tokens:
             raise UnauthenticatedError("The token is not valid here. Get a new one.") from error
         return Caller(known.role, known.sub, frozenset(known.programs), known.round)
 
-    def _provided(self, provider: jwt.PyJWKClient, token: str) -> dict[str, Any]:
-        settings = self._settings
+    def _own(self, token: str) -> _Claims | None:
+        """Only `issue` signs with this secret, so its tokens need no slow, general parser."""
+        signed, _, mark = token.encode().rpartition(b".")
+        right = base64url_encode(hmac.digest(self._secret, signed, "sha256"))
+        if not hmac.compare_digest(mark, right):
+            return None
+        claims = _Claims.model_validate_json(base64url_decode(signed.partition(b".")[2]))
+        if claims.exp <= time.time():
+            raise jwt.ExpiredSignatureError
+        return claims
+
+    def _provided(self, token: str) -> _Claims:
+        settings, provider = self._settings, self._provider
+        if provider is None:
+            raise jwt.InvalidSignatureError
         claims = jwt.decode(
             token,
             provider.get_signing_key_from_jwt(token),
@@ -76,10 +87,8 @@ class Tokens:
             audience=settings.token_audience,
             issuer=settings.token_issuer,
         )
-        return claims | {
-            "role": claims.get(settings.role_claim),
-            "sub": claims.get(settings.subject_claim),
-        }
+        named = {"role": claims.get(settings.role_claim), "sub": claims.get(settings.subject_claim)}
+        return _Claims.model_validate(claims | named)
 
 
 def _provider(settings: ServiceSettings) -> jwt.PyJWKClient:

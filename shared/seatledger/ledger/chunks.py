@@ -1,7 +1,7 @@
 """Tables as chunks: Arrow IPC streams, in blocks of students so that one student is found fast."""
 
 import io
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -38,8 +38,16 @@ def get_table(ledger: Ledger, name: str) -> pl.DataFrame:
     return pl.read_ipc_stream(ledger.chunk(name))
 
 
-# For the tables that every look-up of a student needs, and that grow with the round.
-remembered_table = lru_cache(maxsize=64)(get_table)
+@lru_cache(maxsize=8)
+def _shelf(name: str) -> list[pl.DataFrame]:
+    return []
+
+
+def remembered_table(ledger: Ledger, name: str) -> pl.DataFrame:
+    """For a table that every look-up needs. Its name is its hash, so all connections share it."""
+    if not (shelf := _shelf(name)):
+        shelf.append(get_table(ledger, name))
+    return shelf[0]
 
 
 def put_blocks(ledger: Ledger, columns: Columns, size: int = BLOCK_STUDENTS) -> list[Block]:
@@ -77,8 +85,8 @@ def get_blocks(ledger: Ledger, blocks: Sequence[Block], student: str | None = No
 
 def _only(columns: Columns, student: str) -> Columns:
     ids, values, rows = columns
-    at = ids.index_of(student)
-    if at is None:
+    at = bisect_left(range(len(ids)), student, key=ids.item)
+    if at == len(ids) or ids[at] != student:
         return Columns(text_column(), values[:0], None if rows is None else rows[:0])
     start = None if rows is None else columns.start
     return Columns(

@@ -40,7 +40,7 @@ class PublicKey:
     def __str__(self) -> str:
         return f"{self.name}+{self.id.hex()}+{base64(_ED25519 + self.raw)}"
 
-    @property
+    @cached_property
     def id(self) -> bytes:
         return sha256(f"{self.name}\n".encode() + _ED25519 + self.raw).digest()[:4]
 

@@ -28,11 +28,12 @@ from seatledger.terms import Scope
 
 @dataclass
 class _Known:
-    """What never changes about a round, or only grows, and so can be remembered."""
+    """What can be remembered of a round, since no other writer can make it untrue."""
 
     opened: events.RoundOpened
     programs: set[str] = field(default_factory=set)
     read_to: int = 0
+    open_at: bytes = b""  # a state of the ledger in which the round is known to be open
 
 
 class Intake:
@@ -47,9 +48,10 @@ class Intake:
             if row is None or not isinstance(event := row.record().event, events.RoundOpened):
                 raise NotFoundError(f"There is no round {round}. Check its name.")
             self._rounds[round] = _Known(event)
-        if self.ledger.keyed(round, CLOSED):
+        known = self._rounds[round]
+        if self.ledger.head().packed != known.open_at and self.ledger.keyed(round, CLOSED):
             raise ConflictError(f"Round {round} is closed. Nothing was recorded.")
-        return self._rounds[round].opened
+        return known.opened
 
     def so_far(self, round: str) -> Inputs:
         """The inputs without the priorities, for checking the ids of a further table."""
@@ -73,7 +75,9 @@ class Intake:
                     f"The deadline was {deadline.isoformat()}. Nothing was recorded."
                 )
             self._require_programs(round, require_list(event.programs, "The list"))
-            return self.ledger.append(round, event, actor, key)
+            row = self.ledger.append(round, event, actor, key)
+            self._rounds[round].open_at = self.ledger.head().packed
+            return row
 
     def declare(self, round: str, programs: pl.DataFrame, actor: str) -> Row:
         regional = self.opened(round).scope is Scope.REGIONAL

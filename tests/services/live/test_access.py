@@ -14,7 +14,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from seatledger_services.web.app import ENTRIES
-from tests.commands import EXAMPLE, cli
+from tests.commands import EXAMPLE, cli, wait_for
 from tests.markets import EXAMPLE_2
 from tests.servers import Redis
 from tests.site import Site
@@ -190,7 +190,10 @@ def test_tokens_that_must_not_pass(site, tmp_path, monkeypatch):
     )
     monkeypatch.setenv("SEATLEDGER_KEY", str(tmp_path / "other.pem"))
     foreign = cli("token", "--role=operator", "--subject=x").out.strip()
-    for token in (foreign, jwt.encode(claims, None, "none"), "nonsense"):
+    head, _, mark = site.token("student", "x").split(".")
+    promoted = f"{head}.{foreign.split('.')[1]}.{mark}"
+    cut = [site.token()[:-1], site.token().rpartition(".")[0], f"{site.token()}.", "."]
+    for token in (foreign, jwt.encode(claims, None, "none"), "nonsense", promoted, *cut):
         site.call("GET", "/v1/rounds", token=token, status=401)
     cookie = {"Cookie": f"seatledger_session={site.token()}"}
     assert site.http.get("/v1/rounds", headers=cookie).status_code == 401
@@ -222,6 +225,7 @@ def test_logs_are_json_and_hold_no_token_or_student(site):
     site.submit(site.open(), "secret-id", [])
     site.call("GET", "/secret-id", status=404)
     assert "secret-id" not in site.http.get("/metrics").text
+    wait_for(lambda: '"/metrics"' in site.log.read_text().splitlines()[-1], "the last line")
     log = site.log.read_text()
     lines = [json.loads(line) for line in log.splitlines()[1:]]
     assert {"method": "PUT", "status": 200, "role": "student"}.items() <= next(

@@ -159,6 +159,33 @@ def test_a_retry_gets_the_same_receipt_even_after_the_close(site):
     assert site.call("GET", f"{round}/students/0101/preferences").json()["programs"] == ["MED"]
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        '{"programs": [" LAW", "MED"]}',
+        '{"programs": ["MED"], "programs": []}',
+        '\ufeff{"programs": ["LAW"]}',
+        '{"programs": ["\\ud800"]}',
+        '{"programs": [1]}',
+        '{"programs": [], "more": 1}',
+        '{"programs": ',
+    ],
+)
+def test_the_shortcut_for_submissions_answers_as_the_general_route(site, body):
+    site.upload(round := site.open(), EXAMPLE, ["programs"])
+    short, general = (
+        site.call(
+            "PUT",
+            f"{round}/students/%20s1/preferences",
+            content=body.encode(),
+            headers={"Content-Type": kind, "Idempotency-Key": "same"},
+            status=None,
+        )
+        for kind in ("application/json", "application/json; charset=utf-8")
+    )
+    assert (short.status_code, short.text) == (general.status_code, general.text)
+
+
 def test_a_submission_that_races_the_close_is_counted_or_refused(site):
     site.upload(round := site.open(), EXAMPLE, ["programs", "students"])
 
