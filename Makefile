@@ -8,7 +8,9 @@ READY := $(VENV)/ready
 run: $(READY)
 	$(BIN)/seatledger demo
 
+# The first command compiles the kernel, which each test process would otherwise do for itself.
 test: $(READY)
+	$(BIN)/seatledger compare examples/small-round > /dev/null
 	$(BIN)/pytest -q -n 3 --dist loadfile -m "not long"
 
 # Every rule, market, store and number of workers, each with each.

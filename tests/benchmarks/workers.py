@@ -2,6 +2,7 @@
 
 import tempfile
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from statistics import median
 
@@ -30,7 +31,7 @@ def warm_cluster(scratch, workers):
 
 
 def closed_round(scratch, inputs, terms, workers):
-    """Seconds to cut the closed round into partitions, and from there to its seal."""
+    """Seconds to cut the closed round into partitions, to do the steps, and to join and seal."""
     with warm_cluster(scratch, max(workers, 1)) as cluster:
         ledger = cluster.ledger
         name = record_round(ledger, inputs, terms, None, "benchmark")
@@ -40,7 +41,11 @@ def closed_round(scratch, inputs, terms, workers):
             executor = Coordinator(Broker(cluster.url))
             planning = call(lambda: executor.plan(ledger, load_round(ledger), "benchmark")).seconds
             ledger.store.consolidate()
-        return planning, call(lambda: finish(ledger, name, executor, "benchmark")).seconds
+        rest = call(lambda: finish(ledger, name, executor, "benchmark")).seconds
+        ended = datetime.now(UTC)
+        steps = [record.time for record in ledger.records(round=name, kind="step_finished")]
+        joining = (ended - max(steps, default=ended)).total_seconds()
+        return planning, rest - joining, joining
 
 
 def scaling(scratch):
@@ -57,8 +62,9 @@ def scaling(scratch):
             report(name, median(a / b for a, b in zip(slow, fast, strict=True)), detail, **target)
 
         alone, one, two = ([sum(trial[n]) for trial in trials] for n in range(3))
-        steps = ([trial[n][1] for trial in trials] for n in (1, 2))
-        ratio(f"2,000,000 students, 8 regions, {rule}: 1 worker / 2 workers", *steps, at_least=1.6)
+        sealed = ([sum(trial[n][1:]) for trial in trials] for n in (1, 2))
+        ratio(f"2,000,000 students, 8 regions, {rule}: 1 worker / 2 workers", *sealed, at_least=1.6)
+        ratio("  the steps alone", *([trial[n][1] for trial in trials] for n in (1, 2)))
         ratio("  with the cutting into partitions", one, two)
         ratio("  2 workers, with the cutting / one process", two, alone)
 

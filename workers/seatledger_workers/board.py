@@ -47,6 +47,15 @@ class Board:
     def wait(self, seconds: float) -> None:
         self._redis.blpop([self._key("bell")], seconds)
 
+    def post_holder(self, partition: int, worker: str) -> None:
+        key = self._key("holders")
+        self._redis.pipeline().hset(key, partition, worker).expire(key, _KEPT_SECONDS).execute()
+
+    def holder(self, partition: int) -> str | None:
+        """The worker that last worked on the partition, and so has it in memory."""
+        posted = self._redis.hget(self._key("holders"), partition)
+        return posted.decode() if posted else None
+
     def free_seats(self, step: Step) -> Ints | None:
         """The seats before a `tiers` step, if all steps of the stretch before posted theirs."""
         posted = self._redis.hgetall(self._key("seats", step.partition, step.begin))

@@ -33,7 +33,7 @@ class StepError(SeatledgerError):
 class _Sent:
     queue: str
     seen: float  # when it was sent, or last seen to be in a worker's hands
-    times: int
+    times: int  # 0 while it is only offered to one worker
 
 
 class Dispatcher:
@@ -49,7 +49,7 @@ class Dispatcher:
     def dispatch(self, due: Sequence[Step]) -> None:
         """A step that has no lease while its queue is empty is lost, whatever the cause."""
         members, now = self._fleet.members(), time.monotonic()
-        depth = cache(self._fleet.depth)
+        depth, wait = cache(self._fleet.depth), self._settings.lease_seconds / 4
         unserved: set[str | None] = set()
         self._sent = {step.key: self._sent[step.key] for step in due if step.key in self._sent}
         for step, leased in zip(due, self._board.leased(due), strict=True):
@@ -61,15 +61,34 @@ class Dispatcher:
                     sent.seen = now
             elif queue is None:
                 unserved.add(region)
+            elif sent is None and (own := self._own_queue(step, members, len(due))):
+                self._send(step, own, 0)
+            elif sent and not sent.times and now - sent.seen <= wait:
+                continue
             elif sent is None or sent.queue != queue:
                 self._send(step, queue)
-            elif now - sent.seen > self._settings.lease_seconds / 4 and not depth(queue):
+            elif now - sent.seen > wait and not depth(queue):
                 self._resend(step, queue, sent.times)
         if unserved:
             raise no_worker(self._plan.ledger.store.name, members, unserved)
         if now - self._last_sign > self._settings.patience_seconds:
             log.warning("Steps are queued, but the workers are busy or stuck. Still waiting.")
             self._last_sign = now
+
+    def _own_queue(self, step: Step, members: Sequence[Member], due: int) -> str | None:
+        """That of the worker which has the partition loaded, unless it has its share of the steps.
+
+        Loading takes longer than most steps. Reruns and groups are there to be spread, though.
+        """
+        if step.op == "draw" or step.groups > 1 or (step.op == "search" and step.cutoff):
+            return None
+        holder = self._board.holder(step.partition)
+        if (member := next((each for each in members if each.name == holder), None)) is None:
+            return None
+        own = self._fleet.own_queue(member.name)
+        offered = sum(sent.queue == own for sent in self._sent.values())
+        share = due * member.concurrency / sum(each.concurrency for each in members)
+        return own if offered < share else None
 
     def _resend(self, step: Step, queue: str, times: int) -> None:
         plan, most = self._plan, self._settings.attempts

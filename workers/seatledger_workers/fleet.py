@@ -1,5 +1,6 @@
 """The live workers of one ledger, and their queues."""
 
+import socket
 from collections.abc import Sequence
 from hashlib import sha256
 from typing import Any, cast
@@ -15,6 +16,10 @@ class Member(BaseModel):
     concurrency: int
 
 
+def worker_name(pid: int) -> str:
+    return f"{socket.gethostname()}:{pid}"
+
+
 class Fleet:
     """Keys and queues carry the ledger's origin, so several ledgers can share one Redis."""
 
@@ -25,6 +30,14 @@ class Fleet:
     def queue(self, region: str | None) -> str:
         suffix = "any" if region is None else sha256(region.encode()).hexdigest()[:16]
         return f"{self._prefix}:queue:{suffix}"
+
+    def own_queue(self, name: str) -> str:
+        """For steps whose partition this worker has loaded already."""
+        return f"{self._prefix}:own:{name}"
+
+    def queues_of(self, member: Member) -> list[str]:
+        shared = list(map(self.queue, member.regions)) or [self.queue(None)]
+        return [self.own_queue(member.name), *shared]
 
     def route(self, region: str | None, members: Sequence[Member]) -> str | None:
         """The region's own queue if a worker serves it, else the general one if any does."""
@@ -48,6 +61,7 @@ class Fleet:
         found = self._redis.mget(list(map(self._key, names))) if names else []
         if gone := [name for name, alive in zip(names, found, strict=True) if not alive]:
             self._redis.srem(f"{self._prefix}:workers", *gone)
+            self._redis.delete(*map(self.own_queue, gone))
         return [Member.model_validate_json(alive) for alive in found if alive]
 
     def _key(self, name: str) -> str:

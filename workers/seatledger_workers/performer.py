@@ -2,7 +2,6 @@
 
 import logging
 import os
-import socket
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -21,6 +20,7 @@ from seatledger.rounds.stored_plan import Plan
 from seatledger_workers import attempts, metrics
 from seatledger_workers.board import Board
 from seatledger_workers.broker import Broker
+from seatledger_workers.fleet import worker_name
 from seatledger_workers.heartbeat import beating
 from seatledger_workers.message import Order
 from seatledger_workers.settings import Settings
@@ -33,7 +33,7 @@ class Performer:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._broker = Broker(settings.broker.get_secret_value())
-        self._name = f"{socket.gethostname()}:{os.getpid()}"
+        self._name = worker_name(os.getpid())
         self._plan: Plan | None = None
         self._partition = lru_cache(_PARTITIONS_KEPT)(self._load)
 
@@ -79,8 +79,9 @@ class Performer:
         began = time.perf_counter()
         market, earlier = self._partition(step.partition)
         result = steps.perform(step, market, plan.terms.rule, plan.terms.seed, earlier)
-        if step.op == "tiers":
-            with suppress(RedisError):
+        with suppress(RedisError):
+            board.post_holder(step.partition, worker_name(os.getppid()))
+            if step.op == "tiers":
                 board.post_seats(earlier.free, result)
         plan.finish(result, self._name, seconds := time.perf_counter() - began)
         metrics.STEP_SECONDS.labels(step.op).observe(seconds)

@@ -1,7 +1,6 @@
 """A Celery worker process for one ledger."""
 
 import os
-import socket
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
@@ -11,7 +10,7 @@ from redis import RedisError
 
 from seatledger_workers.acknowledging import always_free_slots
 from seatledger_workers.broker import Broker
-from seatledger_workers.fleet import Fleet, Member
+from seatledger_workers.fleet import Fleet, Member, worker_name
 from seatledger_workers.heartbeat import beating
 from seatledger_workers.settings import Settings, read_settings
 
@@ -34,12 +33,10 @@ def work(
     seconds = read_settings(Settings).lease_seconds
     broker = Broker(broker_url)
     fleet = Fleet(broker, origin)
-    member = Member(
-        name=f"{socket.gethostname()}:{os.getpid()}", regions=list(regions), concurrency=concurrency
-    )
+    member = Member(name=worker_name(os.getpid()), regions=list(regions), concurrency=concurrency)
     worker = broker.app().Worker(
         hostname=f"seatledger@{member.name}",
-        queues=[fleet.queue(region) for region in regions] or [fleet.queue(None)],
+        queues=fleet.queues_of(member),
         concurrency=concurrency,
         loglevel="WARNING",
         quiet=True,

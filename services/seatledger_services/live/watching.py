@@ -38,8 +38,8 @@ class Watcher:
     def workforce(self) -> Workforce:
         with suppress(UnavailableError), self._broker.reaching():
             members = self._fleet.members()
-            regions = {None, *(region for member in members for region in member.regions)}
-            queued = sum(self._fleet.depth(self._fleet.queue(region)) for region in regions)
+            queues = {self._fleet.queue(None)}.union(*map(self._fleet.queues_of, members))
+            queued = sum(map(self._fleet.depth, queues))
             return Workforce(reachable=True, workers=len(members), queued=queued)
         return Workforce(reachable=False)
 

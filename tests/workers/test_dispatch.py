@@ -1,0 +1,37 @@
+"""Which queue a step goes to, on a real Redis from which no worker takes anything."""
+
+import pytest
+
+from seatledger.ledger.ledger import Ledger
+from seatledger.rounds.state import load_round
+from seatledger.rounds.steps import Step
+from seatledger.rounds.stored_plan import make_plan
+from seatledger.rounds.tracks import Pace
+from seatledger_workers.board import Board
+from seatledger_workers.broker import Broker
+from seatledger_workers.dispatch import Dispatcher
+from seatledger_workers.fleet import Fleet, Member
+from seatledger_workers.settings import Settings
+from tests.commands import EXAMPLE, run
+from tests.servers import Redis
+
+
+@pytest.mark.parametrize(("lease", "shared"), [(3600, 1), (1e-9, 2)], ids=["in time", "too late"])
+def test_a_worker_is_offered_its_share_of_the_partitions_it_holds(tmp_path, lease, shared):
+    run(EXAMPLE, tmp_path, "--scope", "regional")
+    with Redis() as redis, Ledger.open(tmp_path) as ledger:
+        broker, plan = Broker(redis.url), make_plan(ledger, load_round(ledger), Pace(), "test")
+        fleet, board = Fleet(broker, ledger.origin), Board(broker, plan.id)
+        for name in ("holder", "other"):
+            fleet.announce(Member(name=name, regions=[], concurrency=1), 3600)
+        due = [Step(op="search", partition=partition) for partition in (0, 1)]
+        for step in due:
+            board.post_holder(step.partition, "holder")
+        with broker.app() as app:
+            dispatcher = Dispatcher(plan, app, fleet, board, Settings(lease_seconds=lease))
+            dispatcher.dispatch(due)
+            dispatcher.dispatch(due)
+        queues = fleet.own_queue("holder"), fleet.own_queue("other"), fleet.queue(None)
+        assert list(map(fleet.depth, queues)) == [1, 0, shared]
+        fleet.leave(Member(name="holder", regions=[], concurrency=1))
+        assert len(fleet.members()) == 1 and fleet.depth(queues[0]) == 0
