@@ -115,8 +115,10 @@ def _look_ahead(
     if entrant + 16 < len(entrants):
         prefetch(start, entrants[entrant + 16])
         prefetch(draw, entrants[entrant + 16])
-        prefetch(program, start[entrants[entrant + 8]])
-        prefetch(priority, start[entrants[entrant + 8]])
+        student = entrants[entrant + 8]
+        for application in (start[student], start[student + 1] - 1):
+            prefetch(program, application)
+            prefetch(priority, application)
 
 
 @inner

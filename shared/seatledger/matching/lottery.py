@@ -10,6 +10,8 @@ import polars as pl
 from seatledger.inputs.arrays import Ints
 from seatledger.inputs.model import Choices
 
+_AT_ONCE = 4096
+
 
 def random_seed() -> str:
     return secrets.token_hex(16)
@@ -42,17 +44,16 @@ def untied(choices: Choices, seed: str) -> Choices:
 
 
 def _by_ticket(students: pl.Series, seed: str) -> Ints:
-    import polars_hash  # here, so that looking up one ticket does not load it
+    tickets = bytearray()
+    for first in range(0, len(students), _AT_ONCE):
+        texts = (f"{seed}:" + students[first : first + _AT_ONCE]).cast(pl.Binary).to_list()
+        tickets += b"".join([sha256(text).digest() for text in texts])
+    return _in_order(tickets)
 
-    ticket = polars_hash.concat_str(pl.lit(f"{seed}:"), pl.first()).chash.sha2_256()
-    return _in_order(students.to_frame().lazy().select(ticket))
 
-
-def _in_order(tickets: pl.LazyFrame) -> Ints:
+def _in_order(tickets: bytearray) -> Ints:
     """Sorts by the first 64 bits, which tell nearly every round's tickets apart."""
-    number = pl.first().str.head(16).str.to_integer(base=16, dtype=pl.UInt64)
-    leading = tickets.select(number).collect().to_series().to_numpy()
+    words = np.frombuffer(tickets, ">u8").reshape(-1, 4)
+    leading = words[:, 0].astype(np.uint64)
     order = np.argsort(leading)
-    if (np.diff(leading[order]) == 0).any():
-        return tickets.collect().to_series().arg_sort().to_numpy()
-    return order
+    return np.lexsort(words.T[::-1]) if (np.diff(leading[order]) == 0).any() else order
