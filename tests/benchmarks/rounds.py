@@ -7,7 +7,7 @@ from functools import partial
 import polars as pl
 
 from seatledger.tables.generating import Shape, generate, write_tables
-from tests.benchmarks.measuring import command, compare, floor, market, process, whole_run
+from tests.benchmarks.measuring import command, compare, floor, market, process, report, whole_run
 from tests.commands import EXAMPLE
 from tests.markets import RULES
 
@@ -25,6 +25,10 @@ def round(scratch):
             at_most=6,
             memory=2,
         )
+    ledger = folder.with_name(f"{folder.name}-out") / "ledger.db"
+    sizes = ledger.stat().st_size, sum(file.stat().st_size for file in folder.iterdir())
+    detail = " / ".join(f"{size / 1e6:.0f} MB" for size in sizes)
+    report("the ledger's size / the four files'", sizes[0] / sizes[1], detail)
     tables = {file.stem: pl.read_csv(file) for file in folder.iterdir()}
     write_tables(
         {name: rows.sample(fraction=1, shuffle=True, seed=0) for name, rows in tables.items()},
