@@ -24,6 +24,8 @@ SEALED = {
     ("corrected", 3): "e36ba8c4422083a67f02863e4914827e50ebccce1b8a1f7e30598278f204f45a",
     ("ties", 1): "998372b84dfea3d31d6044e2c7b74fbaa5b3e3d038266297e45088edc379ce7d",
     ("live", 1): "d7c27013c3aec2cf1d2b6a33143e8f0896a3d7677adf297c5f693b81956ecda3",
+    ("extended", 1): "65148a12fe6b64d19c02a400f41c8645a89503ce7d9ecc55d309015453a8aa5f",
+    ("extended", 2): "e732291adb1cbb25c62ed77e5c2353d5f07adb079e685c6f1eaa6ca0d1153a99",
 }
 INTERRUPTED = "8152cb7426e377604a40bc09881ef207397f97c600fb57bf0c6955f9f01298e0"
 
@@ -65,9 +67,10 @@ def test_its_receipt_and_proof_hold(stored):
 
 @pytest.mark.parametrize("executor", [(), ("--workers", 1)])
 def test_its_interrupted_round_resumes(stored, tmp_path, executor):
-    resumed = cli("resume", stored, *executor, "--out", tmp_path / "out", "--json")
+    which = ("--round", "interrupted", "--json")
+    resumed = cli("resume", stored, *which, *executor, "--out", tmp_path / "out")
     assert resumed.json["digest"] == INTERRUPTED
-    assert cli("replay", stored, "--json", *published(stored)).json["digest"] == INTERRUPTED
+    assert cli("replay", stored, *which, *published(stored)).json["digest"] == INTERRUPTED
 
 
 # What follows is another verifier, which knows only docs/ledger-format.md.

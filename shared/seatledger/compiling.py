@@ -75,7 +75,9 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not self.given:
             self.given = True
-            logging.getLogger(__name__).info("Compiling the kernel. Later runs reuse it.")
+            logging.getLogger(__name__).info(
+                "Compiling what this command needs. Later runs reuse it."
+            )
 
     def on_end(self, _: object) -> None:
         pass

@@ -36,6 +36,11 @@ def write_file(path: Path, content: bytes) -> None:
     write_files(path.parent, {path.name: content})
 
 
+def rename(path: Path, to: Path) -> None:
+    with _explained(to):
+        path.replace(to)
+
+
 def write_durably(path: Path, content: bytes, mode: int = 0o666) -> None:
     with open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         file.write(content)

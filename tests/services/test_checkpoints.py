@@ -130,3 +130,9 @@ def test_an_export_from_either_store_is_read_offline(place, tmp_path):
     assert list(file.parent.iterdir()) == [file]
     assert root_by_the_manual(file) == (out / "checkpoint.txt").read_text().splitlines()[2]
     assert "exists already" in cli("export", place, "--out", file, status=2).err
+
+
+def test_a_change_of_key_is_not_silent(out, tmp_path, monkeypatch):
+    monkeypatch.setenv("SEATLEDGER_KEY", str(tmp_path / "other.pem"))
+    said = cli("correct", out, "--score=0116=441", "--reason=why", "--out", tmp_path / "2").err
+    assert "Made a new signing key" in said and "which is not the key of" in said

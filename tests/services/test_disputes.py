@@ -95,6 +95,8 @@ def test_whatif_equals_a_run_on_edited_files_whether_from_flags_or_tables(ledger
         (["--preferences", "s1=c9"], "no program c9"),
         (["--priority", "c1=1"], "names no student"),
         (["--capacity", "c1=-1"], "whole number"),
+        (["--capacity", "c1@north=1"], "no region north"),
+        (["--region", "s1=north"], "no region north"),
         (["--capacity", "c1=0", "--capacity", "c2=0"], "no seats at all"),
     ],
 )
@@ -116,16 +118,41 @@ def test_a_bad_table_of_changes_names_its_row(ledger, tmp_path):
 def test_a_table_of_changes_is_applied_whole_or_refused(ledger, tmp_path):
     (folder := tmp_path / "changes").mkdir()
     (folder / "prefs.csv").write_text("student,rank,program\n")
-    (file := folder / "students.csv").write_text("student,score,choice1\ns1,7,c2\ns2,6,\n")
-    flags = ["--score=s1=7", "--preferences=s1=c2", "--preferences=s2="]
+    (file := folder / "students.csv").write_text("student,score,choice1\ns1,7,c2\ns2,5,c2\n")
+    flags = ["--score=s1=7", "--score=s2=5", "--preferences=s1=c2", "--preferences=s2=c2"]
     done = cli("whatif", ledger, "--changes", folder, "--json")
     assert done.json == cli("whatif", ledger, *flags, "--json").json
     assert "prefs.csv is not named after a table" in done.err
-    file.write_text("student,score,region\ns1,7,south\n")
-    assert (
-        "region of student s1 cannot be changed"
-        in cli("whatif", ledger, "--changes", file, status=2).err
-    )
+    for text, words in [
+        ("student,score,choice1\ns1,7,c2\ns2,6,\n", "row 3: the list of student s2 is blank"),
+        ("student,score,choice1\ns1,,c2\ns2,6,c1\n", "row 2: the score of student s1 is blank"),
+        ("student,score,lottery\ns1,7,1\n", "lottery of student s1 cannot be changed"),
+    ]:
+        file.write_text(text)
+        assert words in cli("whatif", ledger, "--changes", file, status=2).err
+    assert "takes away the score of s1" in cli("whatif", ledger, "--score=s1=").err
+
+
+def test_a_student_can_be_moved_to_another_region(tmp_path):
+    lists, seats = {"a": ["law"], "b": ["law"]}, {("law", "north"): 1, ("law", "south"): 1}
+    homes = {"a": "north", "b": "north"}
+    problem = Problem({"law": 2}, lists, {"a": 9, "b": 8}, homes=homes, regional_seats=seats)
+    run(write_problem(problem, tmp_path / "in"), out := tmp_path / "out", "--scope=regional")
+    (file := tmp_path / "students.csv").write_text("student,score,region\nb,8,south\n")
+    supposed = cli("whatif", out, "--changes", file, "--json").json
+    corrected = cli("correct", out, "--region=b=south", "--reason=moved", "--json").json
+    assert corrected["digest"] == supposed["digest"] == cli("replay", out, "--json").json["digest"]
+    told = cli("explain", out, "b", "--json").json
+    assert (told["program"], told["region"], told["score"]) == ("law", "south", "8")
+
+
+def test_priorities_added_for_a_program_go_the_way_of_the_others(tmp_path):
+    problem = Problem({"law": 1, "art": 1}, {"a": ["art"], "b": ["art"]}, {"a": 1, "b": 1})
+    write_problem(problem, tmp_path)
+    (tmp_path / "priorities.csv").write_text("program,student,score\nlaw,a,70\n")
+    run(tmp_path, out := tmp_path / "out", rule="da")
+    cli("correct", out, "--priority=art:a=60", "--priority=art:b=90", "--reason=late")
+    assert cli("explain", out, "b", "--json").json["program"] == "art"
 
 
 def test_a_protected_version_says_what_the_rule_did_and_which_seats_are_vacated(tmp_path):

@@ -158,6 +158,36 @@ def test_a_seal_cannot_dodge_the_comparison_by_naming_other_inputs(ledger):
     assert "event 8" in cli("replay", ledger, status=1).err
 
 
+@pytest.mark.parametrize(
+    ("order", "words"),
+    [
+        ([1, 2, 3, 4, 5, 6, 7, 8, 4], "Event 9 is out of sequence: it is an input"),
+        ([1, 2, 3, 6, 4, 5, 7, 8], "Event 5 is out of sequence: it is an input"),
+        ([1, 2, 3, 6, 4, 5, 6, 7, 8], "Event 7 is out of sequence: the round was closed already"),
+        ([1, 2, 3, 4, 5, 7, 6, 8], "Event 6 is out of sequence: the lottery"),
+        ([1, 2, 3, 4, 5, 6, 7, 7, 8], "Event 8 is out of sequence: the lottery"),
+        ([1, 2, 3, 4, 5, 6, 7, 8, 8], "Event 9 is out of sequence: each version is sealed once"),
+        ([1, 2, 1, 3, 4, 5, 6, 7, 8], "Event 3 is out of sequence: a round is opened once"),
+    ],
+)
+def test_events_in_an_order_that_no_command_allows_are_named(ledger, order, words):
+    rewrite(ledger, order=order)
+    assert words in cli("replay", ledger, status=1).err
+
+
+def test_a_correction_does_not_hide_a_false_earlier_seal(ledger):
+    cli("correct", ledger, "--score=0116=441", "--reason=why")
+    assert "as sealed: 1 earlier version" in cli("replay", ledger).out
+    forge_seal(ledger, summary={"digest": "0" * 64})
+    assert "but the seal, event 8, holds 0000" in cli("replay", ledger, status=1).err
+
+
+def test_a_round_without_its_lottery_is_verified_but_has_no_outcome(ledger, tmp_path):
+    rewrite(ledger, keep=5)
+    assert "5 events are intact. Round round-1 has no outcome" in cli("replay", ledger).out
+    assert "Leave out --out" in cli("replay", ledger, "--out", tmp_path / "out", status=2).err
+
+
 def test_what_is_not_a_ledger_is_refused(ledger, tmp_path):
     assert "no ledger at" in cli("replay", tmp_path / "none.db", status=2).err
     assert not (tmp_path / "none.db").exists()

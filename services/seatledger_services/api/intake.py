@@ -12,11 +12,13 @@ from pydantic import Field, ValidationError
 from seatledger import limits
 from seatledger.errors import InputError
 from seatledger.inputs import building
+from seatledger.inputs.model import Order
 from seatledger.ledger import events
 from seatledger.ledger.receipts import Receipt
-from seatledger.rounds import lookups, uploads
+from seatledger.rounds import lookups
 from seatledger.rounds.intake import Intake
-from seatledger.rounds.state import load_round
+from seatledger.rounds.state import Round, load_round
+from seatledger.rounds.uploads import Upload
 from seatledger.summary import Model
 from seatledger.tables.options import options_for
 from seatledger.tables.reading import Reader
@@ -41,7 +43,9 @@ class Preferences(Body):
 
 class Submitted(Model):
     programs: list[str]
-    receipt: Receipt | None = Field(description="Of the student's last submission.")
+    receipt: Receipt | None = Field(
+        description="Of the last submission, unless a file replaced it."
+    )
 
 
 class Score(Body):
@@ -62,9 +66,7 @@ class Priority(Body):
 
 
 class Priorities(Body):
-    order: Literal["rank", "score"] = Field(
-        "rank", description="Ranks go lowest first, scores highest."
-    )
+    order: Order = Field("rank", description="Ranks go lowest first, scores highest.")
     students: list[Priority]
 
 
@@ -120,7 +122,7 @@ def get_preferences(request: Request, round: RoundName, student: Id) -> Submitte
     with service.ledger() as ledger:
         state = load_round(ledger, round)
         row = lookups.last_submission(ledger, state, student)
-        programs = lookups.entry_of(ledger, state, student).programs
+        programs = lookups.entry_of(ledger, _as_told(request, state), student).programs
     return Submitted(programs=programs, receipt=Receipt.of(row, service.signer) if row else None)
 
 
@@ -128,15 +130,21 @@ def get_preferences(request: Request, round: RoundName, student: Id) -> Submitte
 async def publish_score(request: Request, round: RoundName, student: Id, body: Score) -> Recorded:
     event, actor = events.ScorePublished(student=student, **dict(body)), caller_of(request).actor
     writer = service_of(request).writer
-    row = await writer.append(lambda intake: intake.record(round, lambda _: event, actor))
+    row = await writer.append(lambda intake: intake.score(round, event, actor))
     return Recorded(position=row.position)
 
 
 @route("GET", f"{STUDENT}/score", [Role.STUDENT, Role.BOARD, *STAFF])
 def get_score(request: Request, round: RoundName, student: Id) -> Score:
     with service_of(request).ledger() as ledger:
-        entry = lookups.entry_of(ledger, load_round(ledger, round), student)
+        entry = lookups.entry_of(ledger, _as_told(request, load_round(ledger, round)), student)
     return Score(score=entry.score, region=entry.region)
+
+
+def _as_told(request: Request, round: Round) -> Round:
+    """Students and programs learn of a correction when its outcome is published."""
+    caller = caller_of(request)
+    return round if caller.is_staff or caller.role is Role.BOARD else round.as_told()
 
 
 @route("POST", "/programs", [Role.OPERATOR], body_bytes=LARGE_BODY)
@@ -152,7 +160,7 @@ def declare_programs(request: Request, round: RoundName, programs: list[Program]
 @route("GET", "/programs", EVERY_ROLE)
 def list_programs(request: Request, round: RoundName) -> list[Program]:
     with service_of(request).ledger() as ledger:
-        programs = lookups.programs_on_offer(ledger, load_round(ledger, round))
+        programs = lookups.programs_on_offer(ledger, _as_told(request, load_round(ledger, round)))
     return [Program.model_construct(**row) for row in programs.to_dicts()]
 
 
@@ -160,7 +168,7 @@ def list_programs(request: Request, round: RoundName) -> list[Program]:
 def list_applicants(request: Request, round: RoundName, program: Id) -> list[str]:
     """Who lists the program, though not at which place."""
     with service_of(request).ledger() as ledger:
-        return lookups.applicants_to(ledger, load_round(ledger, round), program)
+        return lookups.applicants_to(ledger, _as_told(request, load_round(ledger, round)), program)
 
 
 @route("PUT", f"{PROGRAM}/priorities", [Role.OFFICER, Role.OPERATOR], body_bytes=LARGE_BODY)
@@ -189,6 +197,9 @@ def _uploading(table: str) -> Callable[..., Awaitable[Recorded]]:
         encoding: Text | None = None,
         decimal: Literal[".", ","] | None = None,
         break_ties: bool = False,
+        replace_submitted: Annotated[
+            bool, Query(description="Let a file of lists replace those that students submitted.")
+        ] = False,
     ) -> Recorded:
         """The body is the file. Its rows replace only what they speak of."""
         caller = caller_of(request)
@@ -200,7 +211,8 @@ def _uploading(table: str) -> Callable[..., Awaitable[Recorded]]:
                 path, options_for(None, **flags, **{table: {"sheet": sheet}}), only=table
             )
             with service_of(request).ledger() as ledger:
-                row = uploads.upload(Intake(ledger), round, table, reader, caller.actor, own)
+                sent = Upload(Intake(ledger), round, reader, caller.actor, own, replace_submitted)
+                row = sent.record(table)
             return Recorded(position=row.position, warnings=reader.problems.notes)
 
         with tempfile.TemporaryDirectory(prefix="seatledger-upload-") as folder:

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated
 
 from fastapi import Request
-from pydantic import AwareDatetime, Field
+from pydantic import Field
 
 from seatledger.errors import ForbiddenError
 from seatledger.ledger.ledger import Ledger
@@ -14,7 +14,7 @@ from seatledger.summary import Model
 from seatledger.terms import Rule, Scope
 from seatledger_services.live.watching import Watch
 from seatledger_services.roles import EVERY_ROLE, STAFF, Role
-from seatledger_services.web.fields import Body, Id, RoundName, Text
+from seatledger_services.web.fields import Body, Id, Moment, RoundName, Text
 from seatledger_services.web.guard import Routes, caller_of, service_of
 
 route = Routes("/v1/rounds", "Rounds")
@@ -25,13 +25,18 @@ class Opening(Body):
     name: Id
     rule: Rule
     scope: Scope = Scope.NATIONAL
-    deadline: AwareDatetime | None = Field(None, description="For students. It needs a time zone.")
+    deadline: Moment | None = Field(None, description="For students. It needs a time zone.")
     seed_commitment: Annotated[str, Field(pattern="^[0-9a-f]{64}$")] | None = Field(
         None, description="The SHA-256 of a secret of your own. By default the service keeps one."
     )
     public_value_source: Text | None = Field(
         None, description="Where a value that nobody can foresee will be published after the close."
     )
+
+
+class Extension(Body):
+    deadline: Moment
+    reason: Text
 
 
 class Running(Body):
@@ -55,8 +60,9 @@ class RoundFacts(Model):
 def facts_of(ledger: Ledger, name: str) -> RoundFacts:
     round = load_round(ledger, name)
     return RoundFacts(
-        **round.opened.model_dump(exclude={"v", "kind"}),
+        **round.opened.model_dump(exclude={"v", "kind", "deadline"}),
         name=name,
+        deadline=round.deadline,
         stage=round.stage,
         seed=round.seed,
         published_version=round.published,
@@ -87,11 +93,22 @@ def get_round(request: Request, round: RoundName) -> RoundFacts:
         return facts_of(ledger, round)
 
 
-@route("POST", "/{round}/close", OPERATOR)
-def close_round(request: Request, round: RoundName) -> RoundFacts:
-    """Stop taking inputs, for good."""
+@route("POST", "/{round}/extend", OPERATOR)
+def extend_deadline(request: Request, round: RoundName, extension: Extension) -> RoundFacts:
+    """Move the deadline later, even if it has passed."""
     with service_of(request).ledger() as ledger:
-        stages.close(ledger, round, caller_of(request).actor)
+        stages.extend(ledger, round, **dict(extension), actor=caller_of(request).actor)
+        return facts_of(ledger, round)
+
+
+@route("POST", "/{round}/close", OPERATOR)
+def close_round(request: Request, round: RoundName, allow_unranked: bool = False) -> RoundFacts:
+    """Stop taking inputs, for good.
+
+    `allow_unranked` closes although some programs have sent no priorities and so admit nobody.
+    """
+    with service_of(request).ledger() as ledger:
+        stages.close(ledger, round, caller_of(request).actor, allow_unranked=allow_unranked)
         return facts_of(ledger, round)
 
 
@@ -110,8 +127,8 @@ def watch_run(request: Request, round: RoundName) -> Watch:
 
 
 @route("POST", "/{round}/publish", OPERATOR)
-def publish_round(request: Request, round: RoundName) -> RoundFacts:
-    """Let students and programs see the newest sealed version."""
+def publish_round(request: Request, round: RoundName, version: int | None = None) -> RoundFacts:
+    """Let students and programs see the newest sealed version, if it is `version`."""
     with service_of(request).ledger() as ledger:
-        stages.publish(ledger, round, caller_of(request).actor)
+        stages.publish(ledger, round, caller_of(request).actor, version)
         return facts_of(ledger, round)

@@ -67,4 +67,5 @@ def _run_and_replay(shape: "Shape", rule: Rule, workers: int, tables: Path, resu
     say("", "3. Replaying it from the ledger alone, without Redis or workers.")
     with progress_bars() as progress, Ledger.open(results) as ledger:
         done = replay(ledger, progress=progress)
+    assert done.outcome is not None
     say(f"All {done.tree.size:,} events are intact and give digest {done.outcome.summary.digest}.")

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 Flags = list[str] | None
 Scores = Annotated[Flags, Option(metavar="STUDENT=VALUE", help="A new score. Repeatable.")]
+Regions = Annotated[Flags, Option(metavar="STUDENT=REGION", help="A new region.")]
 Lists = Annotated[Flags, Option(metavar="STUDENT=P1,P2", help="A new list, best first.")]
 Priorities = Annotated[
     Flags, Option(metavar="PROGRAM:STUDENT=VALUE", help="A new priority. No VALUE unlists them.")
@@ -48,14 +49,14 @@ def explain(
     as_json: options.Json = False,
 ) -> None:
     """Say why a student got their result. Names no other student."""
-    from seatledger.inputs.text import require_id
+    from seatledger.inputs.text import require_id, tidied
     from seatledger.ledger.ledger import Ledger
     from seatledger.rounds import explaining
     from seatledger.rounds.state import load_round
 
     with Ledger.open(ledger) as opened:
         state = load_round(opened, round).at_version(version)
-        explanation = explaining.explain(opened, state, require_id(student, "The student"))
+        explanation = explaining.explain(opened, state, require_id(tidied(student), "The student"))
     if html:
         from seatledger_services.pages.rendering import printable_explanation
 
@@ -84,6 +85,7 @@ def _told(explanation: "Explanation") -> Iterator[str]:
 def whatif(
     ledger: options.LedgerPlace,
     score: Scores = None,
+    region: Regions = None,
     preferences: Lists = None,
     priority: Priorities = None,
     capacity: Capacities = None,
@@ -110,6 +112,7 @@ def whatif(
             dispute,
             tables,
             score,
+            region,
             preferences,
             priority,
             capacity,
@@ -127,6 +130,7 @@ def correct(
     ledger: options.LedgerPlace,
     reason: Annotated[str, Option(metavar="TEXT", help="Why. It is recorded for good.")],
     score: Scores = None,
+    region: Regions = None,
     preferences: Lists = None,
     priority: Priorities = None,
     capacity: Capacities = None,
@@ -155,6 +159,7 @@ def correct(
             dispute,
             tables,
             score,
+            region,
             preferences,
             priority,
             capacity,
@@ -174,14 +179,17 @@ def correct(
 def _changes(
     dispute: "Dispute", tables: Path | None, *flags: Flags, **reading: object
 ) -> "Changes":
-    from seatledger.tables.amendments import parse_changes, read_changes
+    from seatledger.inputs.changes import Changes
+    from seatledger.inputs.flags import parse_changes
+    from seatledger.tables.amendments import read_changes
     from seatledger.tables.options import options_for
     from seatledger.tables.reading import Reader
 
-    changes = parse_changes(dispute.inputs, *(each or [] for each in flags))
+    changes = Changes()
     if tables:
         reader = Reader(tables, options_for(tables if tables.is_dir() else None, **reading))
-        changes = read_changes(reader, dispute.inputs, dispute.round.terms).then(changes)
+        changes = read_changes(reader, dispute.inputs, dispute.round.terms)
         warn(reader.problems.notes)
+    changes = parse_changes(dispute.inputs, changes, *(each or [] for each in flags))
     warn(dispute.notes(changes))
     return changes

@@ -1,5 +1,6 @@
 """What commands read from folders and write to them."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from seatledger.tables.results import RoundOutcome
 
 _WORKBOOK = "results.xlsx"
+_OPTIONAL = (_WORKBOOK, "changes.csv")
 
 
 def read_inputs(path: Path, options: "Options", progress: Progress) -> "Inputs":
@@ -40,17 +42,32 @@ def write_results(
         from seatledger.tables.workbook_out import workbook
 
         contents[_WORKBOOK] = workbook(outcome)
-    elif (out / _WORKBOOK).exists():
-        warn([f"{out / _WORKBOOK} is from an earlier run. Pass --format xlsx to write it anew."])
-    files.write_files(out, contents | outcome.files())
+    contents |= outcome.files()
+    summary = out / "summary.json"
+    if summary.is_file() and files.read_file(summary) != contents[summary.name]:
+        for name in _OPTIONAL:
+            if name not in contents and (stale := out / name).is_file():
+                files.rename(stale, aside := out / name.replace(".", ".outdated."))
+                warn([f"{stale} was of an earlier outcome. It is now {aside.name}."])
+    files.write_files(out, contents)
 
 
 def signed(ledger: "Ledger", key: "Ed25519PrivateKey") -> dict[str, bytes]:
     """A checkpoint of the ledger as it is now, and the public key."""
     from seatledger.ledger.checkpoints import checkpoint_files
+    from seatledger.ledger.keys import key_path
     from seatledger.ledger.notes import Signer
 
-    return checkpoint_files(ledger, Signer(ledger.origin, key))
+    signer, beside = Signer(ledger.origin, key), Path(ledger.store.name).with_name("public-key.txt")
+    before = read_text(beside).strip() if os.path.isfile(beside) else ""  # noqa: PTH113 - never raises
+    if before.startswith(f"{ledger.origin}+") and before != str(signer.public):
+        warn(
+            [
+                f"This checkpoint is signed with {key_path()}, which is not the key of {beside}. "
+                "To keep that key, set SEATLEDGER_KEY and run `seatledger checkpoint`."
+            ]
+        )
+    return checkpoint_files(ledger, signer)
 
 
 def read_text(path: Path) -> str:

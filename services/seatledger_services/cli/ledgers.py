@@ -6,10 +6,11 @@ from typing import Annotated
 from typer import Option
 
 from seatledger.errors import InputError, counted
+from seatledger.inputs.text import tidied
 from seatledger_services.cli import options
 from seatledger_services.cli.folders import read_checkpoint, write_results
 from seatledger_services.cli.summaries import present
-from seatledger_services.cli.terminal import progress_bars, say, say_json_list
+from seatledger_services.cli.terminal import progress_bars, say, say_json, say_json_list
 
 
 def replay(
@@ -41,19 +42,29 @@ def replay(
         done = replaying.replay(
             opened, round, at=at, version=version, published=published, progress=progress
         )
-    if out:
-        write_results(out, done.outcome, format)
-    if done.seal:
+    if done.outcome is None:
+        verdict = f"Round {done.round} has no outcome before its lottery is drawn."
+    elif done.seal:
         verdict = f"The outcome matches the seal, event {done.seal}."
     else:
         verdict = f"The inputs as of event {done.at} have no seal to compare with."
-    intact = f"The ledger's {counted(done.tree.size, 'event')} are intact."
-    lines = [f"{intact} {verdict}"]
+    lines = [f"The ledger's {counted(done.tree.size, 'event')} are intact. {verdict}"]
+    if done.earlier:
+        lines.append(f"Also recomputed, and as sealed: {counted(done.earlier, 'earlier version')}.")
     if published:
         since = counted(done.tree.size - published.size, "event")
         lines.append(f"The ledger extends the checkpoint of {published.size} events, by {since}.")
-    extends = published.size if published else None
-    present(done.outcome.summary, as_json, *lines, at=done.at, seal=done.seal, extends=extends)
+    facts = {"at": done.at, "seal": done.seal, "extends": published.size if published else None}
+    if done.outcome:
+        if out:
+            write_results(out, done.outcome, format)
+        present(done.outcome.summary, as_json, *lines, **facts)
+    elif out:
+        raise InputError(f"{verdict} Leave out --out, or choose another --round.")
+    elif as_json:
+        say_json({"round": done.round, "digest": None, **facts})
+    else:
+        say(*lines)
 
 
 def log(
@@ -71,7 +82,7 @@ def log(
 
     with Ledger.open(ledger) as opened:
         state = load_round(opened, round)
-        records = history(opened, state, student)
+        records = history(opened, state, student and tidied(student))
         if as_json:
             say_json_list(record.model_dump(mode="json") for record in records)
             return

@@ -7,7 +7,7 @@ from typer import Option
 
 from seatledger.errors import InputError
 from seatledger_services.cli import options
-from seatledger_services.cli.terminal import say
+from seatledger_services.cli.terminal import say, warn
 from seatledger_services.roles import Caller, Role
 
 
@@ -76,6 +76,7 @@ def serve(
     metrics_port: options.MetricsPort = None,
 ) -> None:
     """Hold live rounds: the HTTP API, the pages and the metrics."""
+    from seatledger.ledger.keys import key_path
     from seatledger_services.live.service import started
     from seatledger_services.web import app
     from seatledger_workers.exporter import serving
@@ -87,6 +88,11 @@ def serve(
         started(ledger, crew) as service,
         serving(service.metrics.registry, host, metrics_port),
     ):
+        warn(
+            f"The signing key {key_path()} does not give the lottery's secret of round {name}. "
+            "Unless you hold that secret, set SEATLEDGER_KEY to the key that opened the round."
+            for name in service.rounds_without_secret()
+        )
         application = app.create_app(service)
         say(f"Serving on {app.address_of(listener)}. `seatledger token` makes a token to sign in.")
         app.serve(application, listener)

@@ -6,10 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from datetime import datetime
 
-from seatledger.ledger.events import StepFinished
+from seatledger.ledger.events import SUBMISSIONS, StepFinished
 from seatledger.ledger.ledger import Ledger
 
-SUBMISSIONS = ("preferences_submitted", "preferences_withdrawn")
 _PAGE = "SELECT position, round, kind FROM events WHERE position > ? ORDER BY position LIMIT 20000"
 _POINTS = 48
 

@@ -12,7 +12,7 @@ from seatledger.ledger.notes import Signer
 from seatledger.ledger.receipts import Receipt
 from seatledger.rounds import drawing
 from seatledger.rounds.commands import open_round
-from seatledger.rounds.state import Round
+from seatledger.rounds.state import Round, load_round, round_names
 from seatledger.terms import Rule, Scope
 from seatledger_services.executors import Crew
 from seatledger_services.live.ledgers import Ledgers
@@ -59,6 +59,14 @@ class Service:
     def keeps_secret_of(self, round: Round) -> bool:
         return round.opened.seed_commitment == self._own_commitment(round.name)
 
+    def rounds_without_secret(self) -> list[str]:
+        """Those whose lottery is still to be drawn, from a secret that this key does not give."""
+        with self.ledger() as ledger:
+            rounds = [load_round(ledger, name) for name in round_names(ledger)]
+        return [
+            each.name for each in rounds if each.seed is None and not self.keeps_secret_of(each)
+        ]
+
     def _own_commitment(self, round: str) -> str:
         return drawing.commitment_to(drawing.own_secret(self.signer, round))
 
@@ -81,6 +89,12 @@ class Service:
         tiers_per_task: int | None = None,
     ) -> None:
         """Draw the lottery, if that is still to do, and start or resume the run."""
+        if secret is None and round in self.rounds_without_secret():
+            raise InputError(
+                f"Round {round} was committed to a secret that this service's signing key does "
+                "not give. Send that secret, or restart with SEATLEDGER_KEY set to the key that "
+                "opened the round."
+            )
         secret = secret or drawing.own_secret(self.signer, round)
         with self.ledger() as ledger:
             drawing.reveal(ledger, round, secret, public_value, actor)

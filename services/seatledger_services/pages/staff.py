@@ -8,12 +8,12 @@ from fastapi import Query, Request, Response
 
 from seatledger.errors import InputError
 from seatledger.inputs.text import require_id, tidied
+from seatledger.ledger.events import SUBMISSIONS
 from seatledger.rounds import lookups
 from seatledger.rounds.projection import project
 from seatledger.rounds.sealed import get_outcome
 from seatledger.rounds.state import load_round
 from seatledger_services.api import evidence, results, rounds
-from seatledger_services.live.census import SUBMISSIONS
 from seatledger_services.live.ledgers import Ledgers
 from seatledger_services.pages import charts
 from seatledger_services.pages.responses import filled_in, page, round_url, see_other
@@ -28,16 +28,30 @@ _ROWS = 50
 
 @route("POST", "", rounds.OPERATOR)
 async def open_from_form(request: Request) -> Response:
-    form = await form_of(request)
-    if "deadline" in form:  # a browser's field for a date and time has no zone
-        form["deadline"][0] += form.get("offset", [""])[0].strip()
-    opened = await to_thread.run_sync(rounds.open_round, request, filled_in(rounds.Opening, form))
+    opening = filled_in(rounds.Opening, await _form_with_zone(request))
+    opened = await to_thread.run_sync(rounds.open_round, request, opening)
     return see_other(round_url(opened.name))
 
 
+@route("POST", "/{round}/extend", rounds.OPERATOR)
+async def extend_from_form(request: Request, round: RoundName) -> Response:
+    extension = filled_in(rounds.Extension, await _form_with_zone(request))
+    await to_thread.run_sync(rounds.extend_deadline, request, round, extension)
+    return see_other(round_url(round))
+
+
+async def _form_with_zone(request: Request) -> dict[str, list[str]]:
+    form = await form_of(request)
+    if "deadline" in form:  # a browser's field for a date and time has no zone
+        form["deadline"][0] += form.get("offset", [""])[0].strip()
+    return form
+
+
 @route("POST", "/{round}/close", rounds.OPERATOR)
-def close_from_form(request: Request, round: RoundName) -> Response:
-    return see_other(round_url(rounds.close_round(request, round).name))
+async def close_from_form(request: Request, round: RoundName) -> Response:
+    allowed = "allow_unranked" in await form_of(request)
+    await to_thread.run_sync(rounds.close_round, request, round, allowed)
+    return see_other(round_url(round))
 
 
 @route("POST", "/{round}/run", rounds.OPERATOR)
@@ -48,8 +62,8 @@ async def run_from_form(request: Request, round: RoundName) -> Response:
 
 
 @route("POST", "/{round}/publish", rounds.OPERATOR)
-def publish_from_form(request: Request, round: RoundName) -> Response:
-    return see_other(round_url(rounds.publish_round(request, round).name))
+def publish_from_form(request: Request, round: RoundName, version: int | None = None) -> Response:
+    return see_other(round_url(rounds.publish_round(request, round, version).name))
 
 
 @route("GET", "/{round}", STAFF)

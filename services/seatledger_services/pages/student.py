@@ -16,7 +16,9 @@ from seatledger import limits
 from seatledger.errors import InputError, NotFoundError
 from seatledger.inputs.text import require_id
 from seatledger.ledger import events
+from seatledger.ledger.ledger import Row
 from seatledger.rounds import explaining, lookups
+from seatledger.rounds.intake import same_submission
 from seatledger.rounds.state import load_round
 from seatledger.summary import Model
 from seatledger.terms import Scope
@@ -47,10 +49,12 @@ async def edit_or_submit(request: Request, round: RoundName) -> Response:
         event: events.Submission = events.PreferencesWithdrawn(student=caller.subject)
         if action == "submit":
             event = events.PreferencesSubmitted(student=caller.subject, programs=draft)
-        # The same form sent twice is one submission. Sent again with another list, it is a new one.
-        once = repr((form.get("once"), action, draft))
+        last = await to_thread.run_sync(_last_submission, request, round)
         try:
-            await service_of(request).submit(round, event, caller.actor, once)
+            # A list that counts already is not recorded again, however often its form is sent.
+            if last is None or not same_submission(last, event):
+                once = repr((form.get("once"), last and last.position, action, draft))
+                await service_of(request).submit(round, event, caller.actor, once)
             return see_other(f"{round_url(round)}/me")
         except InputError as error:
             problem = str(error)
@@ -58,6 +62,13 @@ async def edit_or_submit(request: Request, round: RoundName) -> Response:
         _edited(draft, action, program), form.get("search", [""])[0][:200], action, program, problem
     )
     return await to_thread.run_sync(_own_page, request, round, edit)
+
+
+def _last_submission(request: Request, round: str) -> Row | None:
+    with service_of(request).ledger() as ledger:
+        return lookups.last_submission(
+            ledger, load_round(ledger, round), caller_of(request).subject
+        )
 
 
 @route("GET", "/receipt.json", STUDENT)
@@ -95,11 +106,11 @@ def _own_page(request: Request, round: str, edit: _Edit | None = None) -> Respon
     with service_of(request).ledger() as ledger:
         state, facts = load_round(ledger, round), rounds.facts_of(ledger, round)
         entry, last = (
-            lookups.entry_of(ledger, state, student),
+            lookups.entry_of(ledger, state.as_told(), student),
             lookups.last_submission(ledger, state, student),
         )
         programs, size, explanation = (
-            lookups.programs_on_offer(ledger, state),
+            lookups.programs_on_offer(ledger, state.as_told()),
             ledger.head().size,
             None,
         )

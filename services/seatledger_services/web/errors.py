@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from seatledger import errors
+from seatledger.tables.options import FILE_NAME
 from seatledger_services.pages.responses import page
 from seatledger_services.web.throttle import TooManyRequestsError
 from seatledger_services.web.tokens import UnauthenticatedError
@@ -33,6 +34,10 @@ def install(app: FastAPI) -> None:
 
 async def _answer(request: Request, error: Exception) -> Response:
     status, words, headers = _describe(error)
+    if isinstance(error, RequestValidationError) and isinstance(error.body, bytes):
+        words = "The body was not sent as JSON. Add the header Content-Type: application/json."
+    elif "/files/" in request.url.path and FILE_NAME in words:
+        words += f"\nAn upload has no {FILE_NAME}, so change the file itself."
     if request.url.path.startswith(("/v1/", "/metrics", "/readyz")):
         return Response(json.dumps({"detail": words}), status, headers, "application/json")
     if status == 401 and request.method == "GET" and request.url.path != "/sign-in":

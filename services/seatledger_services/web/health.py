@@ -6,8 +6,9 @@ from anyio import to_thread
 from fastapi import Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from seatledger.errors import ForbiddenError
 from seatledger_services.roles import STAFF
-from seatledger_services.web.guard import ANYONE, Routes, guard_of, service_of
+from seatledger_services.web.guard import ANYONE, Routes, caller_of, guard_of, service_of
 
 route = Routes(tag="Health")
 
@@ -31,6 +32,8 @@ async def metrics(request: Request) -> Response:
     """Prometheus metrics: for staff, and without a token for a direct request from this host."""
     if "authorization" in request.headers or not _from_this_host(request):
         await guard_of(request).require(request, STAFF)
+        if caller_of(request).round:
+            raise ForbiddenError("The metrics cover every round, and your token is for one.")
     text = await to_thread.run_sync(generate_latest, service_of(request).metrics.registry)
     return Response(text, media_type=CONTENT_TYPE_LATEST)
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 
 from seatledger.errors import InputError, NotFoundError, counted
 from seatledger.inputs import building
 from seatledger.inputs.arrays import MISSING, locate, starts, text_column
 from seatledger.inputs.merging import Layers
-from seatledger.inputs.model import RANK, Inputs, Priorities
+from seatledger.inputs.model import RANK, Inputs, Order, Priorities
 from seatledger.inputs.numbers import Numbers
 from seatledger.summary import Model
 from seatledger.terms import Scope
@@ -19,7 +20,8 @@ from seatledger.terms import Scope
 class PriorityChange(Model):
     program: str
     student: str
-    value: str | None  # a rank or a score, as in the program's list; None takes the student off it
+    value: str | None  # None takes the student off the program's list
+    order: Order | None = None  # which the value is; by default as in that list
 
 
 class CapacityChange(Model):
@@ -31,14 +33,16 @@ class CapacityChange(Model):
 class Changes(Model):
     """Numbers are canonical text. A score of None takes the score away."""
 
-    scores: dict[str, str | None]
-    preferences: dict[str, list[str]]
-    priorities: list[PriorityChange]
-    capacities: list[CapacityChange]
+    scores: dict[str, str | None] = Field(default_factory=dict)
+    preferences: dict[str, list[str]] = Field(default_factory=dict)
+    priorities: list[PriorityChange] = Field(default_factory=list)
+    capacities: list[CapacityChange] = Field(default_factory=list)
+    regions: dict[str, str] = Field(default_factory=dict)
 
     def __str__(self) -> str:
         counts = [
             (len(self.scores), "score"),
+            (len(self.regions), "region"),
             (len(self.preferences), "list"),
             (len(self.priorities), "priority value"),
             (len(self.capacities), "seat count"),
@@ -47,7 +51,16 @@ class Changes(Model):
 
     @property
     def students(self) -> set[str]:
-        return {*self.scores, *self.preferences, *(each.student for each in self.priorities)}
+        ranked = (each.student for each in self.priorities)
+        return {*self.scores, *self.regions, *self.preferences, *ranked}
+
+    @property
+    def scores_taken_away(self) -> list[str]:
+        return [student for student, score in self.scores.items() if score is None]
+
+    @property
+    def lists_taken_away(self) -> list[str]:
+        return [student for student, listed in self.preferences.items() if not listed]
 
     def then(self, later: "Changes") -> "Changes":
         return Changes(
@@ -55,6 +68,7 @@ class Changes(Model):
             preferences=self.preferences | later.preferences,
             priorities=self.priorities + later.priorities,
             capacities=self.capacities + later.capacities,
+            regions=self.regions | later.regions,
         )
 
     def of_student(self, student: str) -> "Changes":
@@ -63,6 +77,7 @@ class Changes(Model):
             preferences={student: self.preferences[student]} if student in self.preferences else {},
             priorities=[each for each in self.priorities if each.student == student],
             capacities=self.capacities,
+            regions={student: self.regions[student]} if student in self.regions else {},
         )
 
 
@@ -75,6 +90,12 @@ def changed(inputs: Inputs, changes: Changes, scope: Scope) -> Inputs:
     require_known("program", programs, inputs.choices.programs)
     layers = Layers([inputs.programs], [inputs.students], [inputs.choices])
     layers.programs += [_seats(inputs.programs, each, scope) for each in changes.capacities]
+    if changes.regions:
+        moved = text_column(list(changes.regions))
+        scores = inputs.students.scores.take(locate(inputs.students.ids, moved)).text()
+        layers.students.append(
+            building.students_of(dict(zip(moved, scores, strict=True)), changes.regions)
+        )
     if changes.scores:
         layers.students.append(building.students_of(changes.scores))
     if changes.preferences:
@@ -122,9 +143,12 @@ def _patched(table: Priorities | None, changes: Changes) -> Priorities:
     np.add.at(lengths, student[added], 1)
     values = Numbers.concat([table.values, Numbers.of(patch["value"].gather(added))])
     old, new = np.split(values.codes, [len(keep)])
+    orders = dict(zip(table.programs, table.orders, strict=True))
+    for each in changes.priorities:
+        orders[each.program] = each.order or orders[each.program] or RANK
     return replace(
         table,
-        orders=table.orders.fill_null(RANK),
+        orders=text_column(list(orders.values())),
         start=starts(lengths),
         program=np.insert(table.program[keep], at, program[added]),
         values=Numbers(values.levels, np.insert(old[keep], at, new)),

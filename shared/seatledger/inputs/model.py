@@ -1,6 +1,7 @@
 """The four tables of a round. Ids are sorted by their UTF-8 bytes and appear once."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -12,8 +13,9 @@ PROGRAM_COLUMNS = pl.Schema(
     {"program": pl.String, "region": pl.String, "capacity": pl.Int64, "name": pl.String}
 )
 
-RANK = "rank"  # the lowest value goes first
-SCORE = "score"  # the highest value goes first
+Order = Literal["rank", "score"]
+RANK: Order = "rank"  # the lowest value goes first
+SCORE: Order = "score"  # the highest value goes first
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class Priorities:
     start: Ints
     program: Ints
     values: Numbers
+
+    def orders_in_use(self) -> dict[str, Order]:
+        """The order of each program that lists somebody."""
+        listing = np.flatnonzero(np.bincount(self.program, minlength=len(self.programs)))
+        return dict(zip(self.programs.gather(listing), self.orders.gather(listing), strict=True))
 
     def of_listed(self) -> "Priorities":
         """Silent on the programs that list nobody, and without the students whom nobody lists."""

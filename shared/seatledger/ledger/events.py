@@ -15,6 +15,7 @@ from seatledger.summary import Model, Summary
 from seatledger.terms import Rule, Scope
 
 ROUND_WIDE = ""
+SUBMISSIONS = ("preferences_submitted", "preferences_withdrawn")
 
 
 def of_student(student: str) -> str:
@@ -80,6 +81,12 @@ class RoundOpened(BaseEvent):
     deadline: AwareDatetime | None = None  # for students' submissions
     seed_commitment: str | None = None  # the SHA-256 of the lottery's secret
     public_value_source: str | None = None  # where a value that the seed must include will appear
+
+
+class DeadlineExtended(BaseEvent):
+    kind: Literal["deadline_extended"] = "deadline_extended"
+    deadline: AwareDatetime
+    reason: str
 
 
 class ProgramsDeclared(BaseEvent):
@@ -221,6 +228,7 @@ class OutcomePublished(BaseEvent):
 Submission = PreferencesSubmitted | PreferencesWithdrawn
 Event = (
     RoundOpened
+    | DeadlineExtended
     | ProgramsDeclared
     | ScoresImported
     | ScorePublished

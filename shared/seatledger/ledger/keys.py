@@ -1,6 +1,7 @@
 """The operator's private key. It lives in a file of its own, apart from ledgers and results."""
 
 import hmac
+import logging
 import os
 from pathlib import Path
 
@@ -35,6 +36,7 @@ def private_key() -> Ed25519PrivateKey:
                 files.write_durably(draft, pem, 0o600)
         except InputError as error:
             raise InputError(f"There is no place for a signing key at {path}. {_REMEDY}") from error
+        logging.getLogger(__name__).info("Made a new signing key, %s. Back it up.", path)
     if os.name == "posix" and path.stat().st_mode & 0o077:
         raise InputError(f"Others can read the signing key {path}. Run chmod 600 on it.")
     pem = files.read_file(path)

@@ -1,5 +1,6 @@
 """Text signed with Ed25519, in the C2SP signed-note format."""
 
+import re
 from base64 import b64decode, b64encode
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,6 +58,12 @@ class PublicKey:
                     return f"{text}\n"
             except (ValueError, InvalidSignature):
                 break
+        signers = re.findall(rf"^{_DASH} (\S+) ", signatures, re.MULTILINE)
+        if signers and self.name not in signers:
+            raise CheckError(
+                f"The {what} is signed for {signers[0]}, but the public key is that of "
+                f"{self.name}. Give the key that was published with it."
+            )
         raise CheckError(f"The {what} is not signed by this public key, or was changed since.")
 
 

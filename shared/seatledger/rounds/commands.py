@@ -4,7 +4,7 @@ from itertools import count
 
 from seatledger.errors import ConflictError, InputError
 from seatledger.inputs.model import Inputs
-from seatledger.inputs.text import require_id
+from seatledger.inputs.text import require_id, tidied
 from seatledger.ledger import events, imports
 from seatledger.ledger.ledger import Ledger
 from seatledger.rounds.plan import require_runnable
@@ -34,7 +34,7 @@ def open_round(ledger: Ledger, name: str | None, opened: events.RoundOpened, act
         taken = round_names(ledger)
         if name is None:
             name = next(f"round-{n}" for n in count(len(taken) + 1) if f"round-{n}" not in taken)
-        if require_id(name, "The round's name") in taken:
+        if (name := require_id(tidied(name), "The round's name")) in taken:
             raise ConflictError(f"The ledger already has a round {name}. Choose another name.")
         if "/" in name or not name.strip("."):
             raise InputError(

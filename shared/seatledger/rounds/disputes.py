@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from seatledger.errors import ConflictError, InputError
+from seatledger.errors import ConflictError, InputError, some_of
 from seatledger.inputs.changes import Changes, changed, require_known
 from seatledger.inputs.model import Inputs
 from seatledger.inputs.text import require_text
@@ -17,7 +17,6 @@ from seatledger.rounds.protection import protected
 from seatledger.rounds.sealed import get_outcome
 from seatledger.rounds.sealing import Executor, finish
 from seatledger.rounds.state import Round, load_round
-from seatledger.terms import Scope
 
 
 class Dispute:
@@ -30,6 +29,10 @@ class Dispute:
 
     def notes(self, changes: Changes) -> list[str]:
         notes = []
+        scores, lists = changes.scores_taken_away, changes.lists_taken_away
+        for what, emptied in (("score", scores), ("whole list", lists)):
+            if emptied:
+                notes.append(f"This takes away the {what} of {some_of(emptied, len(emptied))}.")
         if changes.scores and self.inputs.priorities is not None and not changes.priorities:
             notes.append(
                 "Programs rank by their own priorities, which stay as they were. "
@@ -39,6 +42,11 @@ class Dispute:
 
     def _protecting(self, asked: bool | None) -> bool:
         """Unless told otherwise, a seat that was protected once is not lost to a later change."""
+        if asked and self.round.is_live and self.round.published is None:
+            raise ConflictError(
+                f"Round {self.round.name} is not published, so nobody has a seat to lose. "
+                "Leave out --protect."
+            )
         return self.round.protects is not None if asked is None else asked
 
     def suppose(
@@ -71,12 +79,20 @@ class Dispute:
         if not str(changes):
             raise InputError(
                 "Nothing is changed. "
-                "Give --score, --preferences, --priority, --capacity or --changes."
+                "Give --score, --region, --preferences, --priority, --capacity or --changes."
             )
         regions = pl.concat([self.inputs.programs["region"], self.inputs.students.regions])
-        if self.round.terms.scope is Scope.REGIONAL:
-            named = {each.region for each in changes.capacities if each.region}
-            require_known("region", named, regions.drop_nulls().unique().sort())
+        named = {each.region for each in changes.capacities if each.region}
+        require_known(
+            "region", {*named, *changes.regions.values()}, regions.drop_nulls().unique().sort()
+        )
         inputs = changed(self.inputs, changes, self.round.terms.scope)
+        offered = set(inputs.programs.select("program", "region").rows())
+        for each in changes.capacities:
+            if each.region and (each.program, each.region) not in offered:
+                raise InputError(
+                    f"Program {each.program} is not in region {each.region}, and the round's "
+                    "scope is national. Leave the region out."
+                )
         require_runnable(inputs, self.round.terms.rule)
         return inputs

@@ -97,7 +97,7 @@ def explain(ledger: Ledger, round: Round, student: str) -> Explanation:
         ticket=own.ticket,
         eligible=eligible,
         cutoff=cutoff.score if cutoff and not seatless else None,
-        eligibility="Your region has no seats."
+        eligibility=_no_seats(own.region)
         if seatless
         else eligibility_words(
             summary.rule, own.score, cutoff.score if cutoff else None, tickets, eligible
@@ -151,6 +151,12 @@ class _Applicant:
         assert at is not None
         values = table.values.text().filter(table.program == at)
         return table.orders[at] or "rank", values[0] if len(values) else None
+
+
+def _no_seats(region: str | None) -> str:
+    return (
+        "Your region has no seats." if region else "No region, and so no seats, is on your record."
+    )
 
 
 def _gives_score(record: Record, student: str) -> bool:

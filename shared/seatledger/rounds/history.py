@@ -32,6 +32,8 @@ def describe(event: Event) -> str:
         case events.RoundOpened():
             deadline = f", deadline {event.deadline.isoformat()}" if event.deadline else ""
             return f"rule {event.rule}, {event.scope} scope{deadline}"
+        case events.DeadlineExtended():
+            return f"to {event.deadline.isoformat()}. Reason: {event.reason}"
         case events.ScorePublished():
             return f"student {event.student}, score {event.score or 'none'}"
         case events.PreferencesSubmitted() | events.PreferencesWithdrawn():

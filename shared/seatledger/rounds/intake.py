@@ -21,6 +21,7 @@ from seatledger.inputs.text import require_list
 from seatledger.ledger import events, imports
 from seatledger.ledger.chunks import get_table
 from seatledger.ledger.ledger import Ledger, Row
+from seatledger.rounds.lookups import entry_of
 from seatledger.rounds.projection import project
 from seatledger.rounds.state import CLOSED, OPENED, load_round
 from seatledger.terms import Scope
@@ -31,6 +32,7 @@ class _Known:
     """What can be remembered of a round, since no other writer can make it untrue."""
 
     opened: events.RoundOpened
+    deadline: datetime | None  # it may since have been extended, but never brought forward
     programs: set[str] = field(default_factory=set)
     read_to: int = 0
     open_at: bytes = b""  # a state of the ledger in which the round is known to be open
@@ -47,11 +49,24 @@ class Intake:
             row = self.ledger.keyed(round, OPENED)
             if row is None or not isinstance(event := row.record().event, events.RoundOpened):
                 raise NotFoundError(f"There is no round {round}. Check its name.")
-            self._rounds[round] = _Known(event)
+            self._rounds[round] = _Known(event, event.deadline)
         known = self._rounds[round]
         if self.ledger.head().packed != known.open_at and self.ledger.keyed(round, CLOSED):
             raise ConflictError(f"Round {round} is closed. Nothing was recorded.")
         return known.opened
+
+    def require_in_time(self, round: str) -> None:
+        """Raises unless the round takes students' lists."""
+        self.opened(round)
+        known, now = self._rounds[round], datetime.now(UTC)
+        if known.deadline and now > known.deadline:
+            for record in self.ledger.records(round=round, kind="deadline_extended"):
+                assert isinstance(record.event, events.DeadlineExtended)
+                known.deadline = record.event.deadline
+            if now > known.deadline:
+                raise ConflictError(
+                    f"The deadline was {known.deadline.isoformat()}. Nothing was recorded."
+                )
 
     def so_far(self, round: str) -> Inputs:
         """The inputs without the priorities, for checking the ids of a further table."""
@@ -69,15 +84,21 @@ class Intake:
         with self.ledger.transaction():
             if key and (earlier := self.ledger.keyed(round, key)):
                 return _same_again(earlier, event)
-            deadline = self.opened(round).deadline
-            if deadline and datetime.now(UTC) > deadline:
-                raise ConflictError(
-                    f"The deadline was {deadline.isoformat()}. Nothing was recorded."
-                )
+            self.require_in_time(round)
             self._require_programs(round, require_list(event.programs, "The list"))
             row = self.ledger.append(round, event, actor, key)
             self._rounds[round].open_at = self.ledger.head().packed
             return row
+
+    def score(self, round: str, event: events.ScorePublished, actor: str) -> Row:
+        with self.ledger.transaction():
+            if self.opened(round).scope is Scope.REGIONAL and event.region is None:
+                known = entry_of(self.ledger, load_round(self.ledger, round), event.student)
+                if known.region is None:
+                    raise InputError(
+                        f"The round's scope is regional. Give student {event.student} a region."
+                    )
+            return self.ledger.append(round, event, actor)
 
     def declare(self, round: str, programs: pl.DataFrame, actor: str) -> Row:
         regional = self.opened(round).scope is Scope.REGIONAL
@@ -120,7 +141,11 @@ def _once(student: str, key: str) -> str:
     return "once/" + sha256(f"{student}\0{key}".encode()).hexdigest()[:32]
 
 
+def same_submission(earlier: Row, event: events.Submission) -> bool:
+    return earlier.record().event.model_dump(exclude={"salt"}) == event.model_dump(exclude={"salt"})
+
+
 def _same_again(earlier: Row, event: events.Submission) -> Row:
-    if earlier.record().event.model_dump(exclude={"salt"}) != event.model_dump(exclude={"salt"}):
+    if not same_submission(earlier, event):
         raise ConflictError("This Idempotency-Key was used for another list. Choose a new key.")
     return earlier

@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 
 from seatledger.errors import NotFoundError
-from seatledger.inputs.arrays import owners
+from seatledger.inputs.arrays import owners, text_column
 from seatledger.inputs.changes import require_known
 from seatledger.ledger import events
+from seatledger.ledger.chunks import get_blocks, get_table
 from seatledger.ledger.ledger import Ledger, Row
 from seatledger.rounds.projection import project
 from seatledger.rounds.sealed import get_outcome
@@ -64,8 +65,31 @@ def entry_of(ledger: Ledger, round: Round, student: str) -> StudentEntry:
 
 
 def last_submission(ledger: Ledger, round: Round, student: str) -> Row | None:
+    """The student's newest, unless a file of lists has replaced it."""
     own = ledger.rows(round=round.name, subject=events.of_student(student))
-    return next(reversed([row for row in own if row.kind != "score_published"]), None)
+    last = next(reversed([row for row in own if row.kind != "score_published"]), None)
+    for position, file in round.all_of(events.PreferencesImported):
+        if last and position > last.position and len(get_blocks(ledger, file.blocks, student).ids):
+            return None
+    return last
+
+
+def submitters(ledger: Ledger, round: str) -> pl.Series:
+    """The students who have been given a receipt."""
+    found = ledger.store.execute(
+        "SELECT DISTINCT subject FROM events WHERE round = ? AND kind IN (?, ?)",
+        (round, *events.SUBMISSIONS),
+    )
+    return text_column([subject for (subject,) in found]).str.strip_prefix(events.of_student(""))
+
+
+def ranking_programs(ledger: Ledger, round: str) -> set[str]:
+    """Those that have sent priorities, if only an empty list."""
+    ranking: set[str] = set()
+    for record in ledger.records(round=round, kind="priorities_submitted"):
+        assert isinstance(record.event, events.PrioritiesSubmitted)
+        ranking.update(get_table(ledger, record.event.programs).drop_nulls()["program"])
+    return ranking
 
 
 def applicants_to(ledger: Ledger, round: Round, program: str) -> list[str]:

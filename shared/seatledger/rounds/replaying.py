@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from seatledger.errors import CheckError, NotFoundError
 from seatledger.ledger import integrity
 from seatledger.ledger.checkpoints import Checkpoint, require_extends
-from seatledger.ledger.events import OutcomeSealed
 from seatledger.ledger.ledger import Ledger
 from seatledger.ledger.merkle import Frontier
 from seatledger.progress import SILENT, Progress
@@ -14,16 +13,19 @@ from seatledger.rounds.projection import project
 from seatledger.rounds.protection import protected
 from seatledger.rounds.sealed import get_outcome
 from seatledger.rounds.sealing import recompute
+from seatledger.rounds.sequence import require_in_sequence
 from seatledger.rounds.state import Round, load_round
 from seatledger.tables.results import RoundOutcome
 
 
 @dataclass(frozen=True)
 class Replay:
-    outcome: RoundOutcome
+    round: str
     tree: Frontier
     at: int  # the last event that it used
-    seal: int | None  # the position of the seal that it matches; None if these inputs have none
+    outcome: RoundOutcome | None = None  # None until the lottery is drawn
+    seal: int | None = None  # the position of the seal that it matches, if these inputs have one
+    earlier: int = 0  # how many earlier versions were held against their seals too
 
 
 def replay(
@@ -35,34 +37,43 @@ def replay(
     published: Checkpoint | None = None,
     progress: Progress = SILENT,
 ) -> Replay:
-    """With `published`, the ledger must also extend that checkpoint."""
+    """With `published`, the ledger must also extend that checkpoint.
+
+    Unless one point is asked for, every version is checked, since any may have been acted on.
+    """
     tree = integrity.verify(ledger, progress)
     if published:
         require_extends(ledger, published)
-    round = _round_at(ledger, name, at, tree.size).at_version(version)
+    round = _round_at(ledger, name, at, tree.size)
+    require_in_sequence(ledger, round)
+    require_fair_draw(round)
+    round = round.at_version(version)
+    if round.seed is None:
+        return Replay(round.name, tree, at or tree.size)
     if at is not None:
         round = round.at_version(1 + sum(position <= at for position, _ in round.corrections))
-    require_fair_draw(round)
-    upto = min(at or tree.size, round.last_input)
-    outcome = _recomputed(ledger, round, upto, progress)
-    if round.seal is None or upto < round.last_input:
-        return Replay(outcome, tree, upto, None)
-    position, seal = round.seal
-    if seal.last_input != upto:
-        raise CheckError(f"The seal, event {position}, leaves out inputs up to event {upto}.")
-    _require_same(ledger, outcome, position, seal)
-    return Replay(outcome, tree, upto, position)
+    needed = {correction.protects for _, correction in round.corrections}
+    outcomes: dict[int, RoundOutcome] = {}
 
-
-def _recomputed(ledger: Ledger, round: Round, upto: int, progress: Progress) -> RoundOutcome:
-    outcome = recompute(ledger, round, upto, progress).named(round.name, round.version)
-    if round.protects is None:
+    def recomputed(round: Round, upto: int) -> RoundOutcome:
+        if round.version in outcomes:
+            return outcomes[round.version]
+        outcome = recompute(ledger, round, upto, progress).named(round.name, round.version)
+        if round.protects:
+            before = round.at_version(round.protects)
+            kept = recomputed(before, before.last_input)
+            outcome = protected(kept, outcome, project(ledger, round, upto).choices)
+        if round.version in needed:
+            outcomes[round.version] = outcome
         return outcome
-    if round.protects >= round.version:
-        raise CheckError(f"Event {upto} protects a version that does not come before it.")
-    before = round.at_version(round.protects)
-    earlier = _recomputed(ledger, before, before.last_input, progress)
-    return protected(earlier, outcome, project(ledger, round, upto).choices)
+
+    earlier = range(1, round.version if at is None and version is None else 1)
+    for each in map(round.at_version, earlier):
+        _require_sealed(ledger, each, recomputed(each, each.last_input))
+    upto = min(at or tree.size, round.last_input)
+    outcome, whole = recomputed(round, upto), round.seal and upto == round.last_input
+    seal = _require_sealed(ledger, round, outcome) if whole else None
+    return Replay(round.name, tree, upto, outcome, seal, len(earlier))
 
 
 def _round_at(ledger: Ledger, name: str | None, at: int | None, size: int) -> Round:
@@ -76,9 +87,13 @@ def _round_at(ledger: Ledger, name: str | None, at: int | None, size: int) -> Ro
     return round
 
 
-def _require_same(
-    ledger: Ledger, outcome: RoundOutcome, position: int, seal: OutcomeSealed
-) -> None:
+def _require_sealed(ledger: Ledger, round: Round, outcome: RoundOutcome) -> int:
+    """Returns the seal's position."""
+    position, seal = round.require_seal()
+    if seal.last_input != round.last_input:
+        raise CheckError(
+            f"The seal, event {position}, leaves out inputs up to event {round.last_input}."
+        )
     digest = outcome.summary.digest
     if digest != seal.summary.digest:
         raise CheckError(
@@ -92,3 +107,4 @@ def _require_same(
     )
     if not same_summary or not outcome.results.equals(get_outcome(ledger, seal).results):
         raise CheckError(f"The results stored with event {position} are not what the inputs give.")
+    return position

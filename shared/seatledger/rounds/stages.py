@@ -1,31 +1,68 @@
 """Commands that move a live round on. Doing one twice changes nothing."""
 
-from seatledger.errors import InputError
+from datetime import datetime
+
+import numpy as np
+
+from seatledger.errors import ConflictError, InputError, some_of
+from seatledger.inputs.model import Inputs
 from seatledger.ledger import events
 from seatledger.ledger.ledger import Ledger
+from seatledger.rounds.lookups import ranking_programs
 from seatledger.rounds.plan import require_runnable
 from seatledger.rounds.projection import project
 from seatledger.rounds.state import CLOSED, load_round
 
 
-def close(ledger: Ledger, name: str, actor: str) -> None:
-    """A close cannot be undone, so a round that could not then be run is not closed."""
+def extend(ledger: Ledger, name: str, deadline: datetime, reason: str, actor: str) -> None:
+    """Also after the deadline has passed, as when an outage kept students from meeting it."""
+    with ledger.transaction():
+        round = load_round(ledger, name)
+        if round.closed:
+            raise ConflictError(f"Round {name} is closed, for good. Nothing was recorded.")
+        if round.deadline is None:
+            raise ConflictError(f"Round {name} has no deadline. It takes lists until its close.")
+        if deadline < round.deadline:
+            raise ConflictError(
+                f"Students were told {round.deadline.isoformat()}. Give a later deadline."
+            )
+        if deadline > round.deadline:
+            ledger.append(name, events.DeadlineExtended(deadline=deadline, reason=reason), actor)
+
+
+def close(ledger: Ledger, name: str, actor: str, *, allow_unranked: bool = False) -> None:
+    """A close cannot be undone, so a round that seems to lack an input is not closed."""
     round = load_round(ledger, name)
     if not round.closed:
         require_runnable(inputs := project(ledger, round, priorities=False), round.opened.rule)
-        if not len(inputs.students.scores.levels) and not ledger.first(
-            name, "priorities_submitted"
-        ):
+        ranking = ranking_programs(ledger, name)
+        if not len(inputs.students.scores.levels) and not ranking:
             raise InputError("There are neither scores nor priorities yet. Send them first.")
+        if ranking and not allow_unranked and (silent := sorted(_sought(inputs) - ranking)):
+            raise ConflictError(
+                "These programs have seats and applicants but have sent no priorities, so they "
+                f"would admit nobody: {some_of(silent, len(silent))}. Send their priorities, or "
+                "close with allow_unranked."
+            )
     with ledger.transaction():
         if ledger.keyed(name, CLOSED) is None:
             ledger.append(name, events.RoundClosed(), actor, CLOSED)
 
 
-def publish(ledger: Ledger, name: str, actor: str) -> None:
-    """Let students and programs see the newest version."""
+def _sought(inputs: Inputs) -> set[str]:
+    """The programs that have seats and applicants."""
+    listed = inputs.choices.programs.gather(np.flatnonzero(np.bincount(inputs.choices.program)))
+    return set(listed) & set(inputs.programs["program"].filter(inputs.programs["capacity"] > 0))
+
+
+def publish(ledger: Ledger, name: str, actor: str, version: int | None = None) -> None:
+    """Let students and programs see the newest version, if it is the one meant."""
     with ledger.transaction():
         round = load_round(ledger, name)
         round.require_seal()
+        if version not in (None, round.version):
+            raise ConflictError(
+                f"The newest version is {round.version}, not {version}. Read it, and publish that."
+            )
         if round.published != round.version:
             ledger.append(name, events.OutcomePublished(version=round.version), actor)

@@ -1,9 +1,11 @@
 """Where a round stands, read from its round-wide events."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal, TypeVar
 
 from seatledger.errors import ConflictError, NotFoundError, some_of
+from seatledger.inputs.text import tidied
 from seatledger.ledger import events
 from seatledger.ledger.events import ROUND_WIDE, Record
 from seatledger.ledger.ledger import Ledger
@@ -28,6 +30,16 @@ class Round:
     @property
     def opened(self) -> events.RoundOpened:
         return self.all_of(events.RoundOpened)[0][1]
+
+    @property
+    def is_live(self) -> bool:
+        """Opened through the service, where results are told only by `outcome_published`."""
+        return self.opened.seed_commitment is not None
+
+    @property
+    def deadline(self) -> datetime | None:
+        extended = self.all_of(events.DeadlineExtended)
+        return (extended[-1][1] if extended else self.opened).deadline
 
     @property
     def closed(self) -> int | None:
@@ -102,6 +114,10 @@ class Round:
         end = self.corrections[version - 1][0]
         return Round(self.name, [record for record in self.records if record.position < end])
 
+    def as_told(self) -> "Round":
+        """Without the corrections whose outcome is not published."""
+        return self.at_version(self.published or 1)
+
     def _lottery(self) -> tuple[int, events.LotteryRevealed]:
         for drawn in self.all_of(events.LotteryRevealed):
             return drawn
@@ -120,6 +136,7 @@ def round_names(ledger: Ledger) -> list[str]:
 
 def load_round(ledger: Ledger, name: str | None = None) -> Round:
     """The named round, or the newest."""
+    name = name and tidied(name)
     if name is None or ledger.keyed(name, OPENED) is None:
         names = round_names(ledger)
         if not names:

@@ -1,86 +1,117 @@
 """One table from a file into an open round. The file's rows replace only what they speak of."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from functools import partial
 
 from seatledger.errors import ConflictError, ForbiddenError, InputError, some_of
+from seatledger.inputs.arrays import MISSING, locate
 from seatledger.inputs.model import Priorities
 from seatledger.ledger import imports
-from seatledger.ledger.chunks import get_table
-from seatledger.ledger.events import PrioritiesSubmitted
-from seatledger.ledger.ledger import Row
+from seatledger.ledger.events import Event
+from seatledger.ledger.ledger import Ledger, Row
 from seatledger.rounds.intake import Intake
+from seatledger.rounds.lookups import ranking_programs, submitters
 from seatledger.tables.ids import rosters_of
 from seatledger.tables.pairs import read_priorities
 from seatledger.tables.reading import Reader
 from seatledger.tables.rosters import read_programs, read_students
+from seatledger.tables.table import Table
 from seatledger.terms import Scope
 
 
-def upload(
-    intake: Intake,
-    round: str,
-    name: str,
-    reader: Reader,
-    actor: str,
-    own_programs: Collection[str] | None = None,
-) -> Row:
-    """`own_programs` confines a file of priorities to those programs."""
-    scope = intake.opened(round).scope
-    region = ["region"] * (scope is Scope.REGIONAL)
-    if name == "programs":
-        programs = read_programs(reader.table(name, *region), scope)
-        _require_sound(reader)
-        return intake.declare(round, programs, actor)
-    if name == "students":
-        students = read_students(reader.table(name, "score", *region), scope)
+@dataclass(frozen=True)
+class Upload:
+    intake: Intake
+    round: str
+    reader: Reader
+    actor: str
+    own_programs: Collection[str] | None = None  # confines a file of priorities to these
+    replace_submitted: bool = False  # lets a file of lists replace those that have a receipt
+
+    def record(self, table: str) -> Row:
+        self.intake.opened(self.round)
+        return {
+            "programs": self._programs,
+            "students": self._students,
+            "preferences": self._preferences,
+            "priorities": self._priorities,
+        }[table]()
+
+    def _programs(self) -> Row:
+        scope, table = self._roster("programs")
+        programs = read_programs(table, scope)
+        self._require_sound(len(programs))
+        return self.intake.declare(self.round, programs, self.actor)
+
+    def _students(self) -> Row:
+        scope, table = self._roster("students", "score")
+        students = read_students(table, scope)
         if len(students.lottery.levels):
             raise InputError("This round's lottery is committed to. Remove the column lottery.")
-        if reader.has_lists():
-            reader.problems.note(
+        if self.reader.has_lists():
+            self.reader.problems.note(
                 "The choices in this file count once it is uploaded as preferences."
             )
-        _require_sound(reader)
-        return intake.record(round, partial(imports.put_students, table=students), actor)
-    known = rosters_of(intake.so_far(round), discreet=own_programs is not None)
-    if name == "preferences":
-        choices, inline = reader.lists(*known)
-        reader.problems.require_none()
-        with intake.ledger.transaction():
+        self._require_sound(len(students.ids))
+        return self._append(partial(imports.put_students, table=students))
+
+    def _preferences(self) -> Row:
+        choices, inline = self.reader.lists(*rosters_of(self.intake.so_far(self.round)))
+        self._require_sound(len(choices.ids))
+        with self.intake.ledger.transaction():
+            self.intake.require_in_time(self.round)
+            receipted = submitters(self.intake.ledger, self.round)
+            if len(own := receipted.filter(locate(choices.ids, receipted) != MISSING).sort()):
+                whose = f"the lists that these students submitted: {some_of(own, len(own))}"
+                if not self.replace_submitted:
+                    raise ConflictError(
+                        f"The file would replace {whose}. Remove their rows, or send it with "
+                        "replace_submitted=true."
+                    )
+                self.reader.problems.note(f"This replaces {whose}.")
             if inline is not None:
-                for program in _ranked_again(intake, round, inline.of_listed()):
+                for program in self._ranked_again(priorities := inline.of_listed()):
                     raise ConflictError(
                         f"Program {program} has priorities already, which this file's would "
                         "replace whole. Upload the lists alone, and then the complete priorities."
                     )
-                intake.record(
-                    round, partial(imports.put_priorities, table=inline.of_listed()), actor
-                )
-            return intake.record(round, partial(imports.put_choices, table=choices), actor)
-    priorities = read_priorities(reader.table(name), *known).of_listed()
-    for program in priorities.programs.filter(priorities.orders.is_not_null()):
-        if own_programs is not None and program not in own_programs:
-            raise ForbiddenError(f"Program {program} is not yours. Remove its rows.")
-    reader.problems.require_none()
-    if not len(priorities.program):
-        raise InputError("The file ranks nobody. Send one with at least one row.")
-    if again := _ranked_again(intake, round, priorities):
-        reader.problems.note(
-            f"This replaces the whole earlier list of {some_of(again, len(again))}."
+                self._append(partial(imports.put_priorities, table=priorities))
+            return self._append(partial(imports.put_choices, table=choices))
+
+    def _priorities(self) -> Row:
+        own = self.own_programs
+        known = rosters_of(self.intake.so_far(self.round), discreet=own is not None)
+        priorities = read_priorities(self.reader.table("priorities"), *known).of_listed()
+        for program in priorities.orders_in_use():
+            if own is not None and program not in own:
+                raise ForbiddenError(f"Program {program} is not yours. Remove its rows.")
+        self._require_sound(len(priorities.program))
+        if again := self._ranked_again(priorities):
+            self.reader.problems.note(
+                f"This replaces the whole earlier list of {some_of(again, len(again))}."
+            )
+        return self._append(partial(imports.put_priorities, table=priorities))
+
+    def _roster(self, name: str, *needed: str) -> tuple[Scope, Table]:
+        scope = self.intake.opened(self.round).scope
+        return scope, self.reader.table(name, *needed, *["region"] * (scope is Scope.REGIONAL))
+
+    def _require_sound(self, rows: int) -> None:
+        problems = self.reader.problems
+        for error in problems.suspects.values():  # no other table can tell if it is a totals row
+            problems.note(str(error))
+        problems.require_none()
+        if not rows:
+            raise InputError(
+                "The file has no row below its header. Send one that has. With curl, use "
+                "--data-binary, since --data drops the line ends."
+            )
+
+    def _ranked_again(self, table: Priorities) -> list[str]:
+        return sorted(
+            table.orders_in_use().keys() & ranking_programs(self.intake.ledger, self.round)
         )
-    return intake.record(round, partial(imports.put_priorities, table=priorities), actor)
 
-
-def _require_sound(reader: Reader) -> None:
-    """No other table is at hand to tell whether a row that looks like a total is one."""
-    for error in reader.problems.suspects.values():
-        reader.problems.note(str(error))
-    reader.problems.require_none()
-
-
-def _ranked_again(intake: Intake, round: str, table: Priorities) -> list[str]:
-    ranked: set[str] = set()
-    for record in intake.ledger.records(round=round, kind="priorities_submitted"):
-        assert isinstance(record.event, PrioritiesSubmitted)
-        ranked.update(get_table(intake.ledger, record.event.programs).drop_nulls()["program"])
-    return sorted(ranked.intersection(table.programs.filter(table.orders.is_not_null())))
+    def _append(self, put: Callable[[Ledger], Event]) -> Row:
+        return self.intake.record(self.round, put, self.actor)

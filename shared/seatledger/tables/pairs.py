@@ -13,7 +13,7 @@ from seatledger.inputs.numbers import Numbers
 from seatledger.tables.grouping import by_student, repeating, sorted_lists
 from seatledger.tables.ids import Roster
 from seatledger.tables.number_cells import NumberColumn
-from seatledger.tables.problems import shown
+from seatledger.tables.problems import TableError, shown
 from seatledger.tables.table import Table
 
 _INLINE = {"priority": RANK, "priority_score": SCORE}
@@ -98,6 +98,11 @@ def read_preferences(
         flipped = np.where(codes == MISSING, codes, len(levels) - 1 - codes)
         pairs = replace(pairs, values=Numbers(levels.reverse(), flipped))
     choices = _choices(pairs, break_ties)
+    if beside and len(pairs.row) and not len(beside[0].values.levels) and not table.problems.count:
+        sentence = (
+            "no row has a priority, so nobody would be admitted. Fill in or remove that column."
+        )
+        raise TableError(table.label, "empty column", sentence)
     return choices, _priorities(beside[0], *inline.values(), checked=True) if beside else None
 
 

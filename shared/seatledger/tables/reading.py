@@ -61,6 +61,7 @@ class Reader:
     def round(self) -> Inputs:
         """Raises `ProblemsError` with every problem that the tables have."""
         problems, scope = self.problems, self.options.scope
+        self._sources.require_several()
         region = ["region"] * (scope is Scope.REGIONAL)
         programs = students = choices = priorities = None
         rosters: dict[str, Roster] = {}

@@ -48,7 +48,9 @@ class Sources:
     def __init__(
         self, path: Path, options: Options, problems: Problems, progress: Progress, only: str | None
     ) -> None:
-        if not path.exists() or (only and path.is_dir()):
+        if only and path.is_dir():
+            raise InputError(f"{path} is a folder. Give the file in it that holds the {only}.")
+        if not path.exists():
             wanted = "the file" if only else "the folder or the workbook that holds the tables"
             raise InputError(f"There is nothing to read at {path}. Give {wanted}.")
         self.path, self._options, self._problems, self._progress = path, options, problems, progress
@@ -59,6 +61,12 @@ class Sources:
         self._sheet_grid = cache(lambda path, sheet: self._workbook(path).grid(sheet))
         self._only = only
         self._candidates = [Source(path)] if only else self._list()
+
+    def require_several(self) -> None:
+        """Refuse a lone file that cannot hold a whole round, unless `round.toml` names the rest."""
+        named = any(self._options.of(table).file for table in TABLES)
+        if self.path.is_file() and not named and _kind(self.path) != "workbook":
+            raise InputError(f"{self.path} is one table. Give the folder that holds all of them.")
 
     def find(self, table: str) -> Source | None:
         own = self._options.of(table)

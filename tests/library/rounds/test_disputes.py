@@ -54,17 +54,21 @@ def edited(problem):
         priorities[program].pop(student, None)
         priorities[program] |= {} if rank is None else {student: rank}
     program, seats = random.choice(programs), random.randint(1, 3)
+    region = "north" if problem.homes else None
+    moved = {each: random.choice(["north", problem.homes["s0"]]) for each in some() if region}
     changes = Changes(
         scores={each: canonical(score) for each, score in scores.items()},
         preferences=lists,
         priorities=pairs,
-        capacities=[CapacityChange(program=program, region="north", capacity=seats)],
+        capacities=[CapacityChange(program=program, region=region, capacity=seats)],
+        regions=moved,
     )
     return changes, replace(
         problem,
         scores=problem.scores | scores,
         preferences=problem.preferences | lists,
         priorities=priorities,
+        homes=problem.homes | moved,
         capacities=problem.capacities | {program: seats},
         regional_seats=problem.regional_seats | {(program, "north"): seats},
     )

@@ -308,4 +308,7 @@ def test_the_result_workbook_has_ids_as_text_and_no_formulas(folder, tmp_path):
     with zipfile.ZipFile(path) as package:
         assert not any(b"<f>" in package.read(name) for name in package.namelist())
     assert "very outcome" in cli("verify", folder, path, "--rule=da", "--seed=2026").out
-    assert "from an earlier run" in run(folder, tmp_path / "out").err
+    cli("replay", tmp_path / "out", "--out", tmp_path / "out")
+    assert path.exists()
+    assert "of an earlier outcome" in run(folder, tmp_path / "out").err
+    assert not path.exists() and path.with_name("results.outdated.xlsx").exists()

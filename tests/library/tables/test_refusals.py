@@ -89,3 +89,11 @@ def test_many_problems_of_one_kind_are_counted(folder):
     rows = "".join(f"x{n},1,A\n" for n in range(50))
     (folder / "preferences.csv").write_text(CLEAN["preferences"] + rows)
     assert "47 more problems of this kind" in run(folder, folder / "out", status=2).err
+
+
+def test_a_column_of_priorities_without_any_is_refused(folder, refusal):
+    lists = "student,rank,program,priority\ns1,1,A,\ns2,1,B,\n"
+    for name in ("programs", "students", "preferences"):
+        (folder / f"{name}.csv").write_text((CLEAN | {"preferences": lists})[name])
+    assert "no row has a priority" in refusal(folder)
+    assert "is one table. Give the folder" in refusal(folder / "students.csv")

@@ -31,7 +31,7 @@ ALLOWED = {
     "POST /v1/rounds": "O",
     "GET /v1/rounds": SIGNED_IN,
     f"GET {R}": SIGNED_IN,
-    **{f"POST {R}/{step}": "O" for step in ("close", "run", "publish", "programs")},
+    **{f"POST {R}/{step}": "O" for step in ("extend", "close", "run", "publish", "programs")},
     **{
         f"GET {R}/{what}": "OA"
         for what in ("run", "summary", "events", "assignments.csv", "cutoffs.csv")
@@ -60,7 +60,7 @@ ALLOWED = {
     "POST /sign-in": PUBLIC,
     "POST /sign-out": SIGNED_IN,
     "POST /rounds": "O",
-    **{f"POST /rounds/{{round}}/{step}": "O" for step in ("close", "run", "publish")},
+    **{f"POST /rounds/{{round}}/{step}": "O" for step in ("extend", "close", "run", "publish")},
     **{
         f"GET /rounds/{{round}}{page}": "OA"
         for page in (
@@ -141,7 +141,7 @@ def test_every_route_against_every_role(site):
         assert let_in == set(ALLOWED[name_of(entry)]), name_of(entry)
         if entry.method == "GET":
             assert {answers[who].status_code for who in let_in} == {200}, name_of(entry)
-        if "{round}" in entry.path or "inclusion" in entry.path:
+        if any(part in entry.path for part in ("{round}", "inclusion", "metrics")):
             assert not passed(entry, attempt(site, entry, elsewhere, "access", position))
     assert site.call("GET", "/v1/rounds", token=elsewhere).json() == []
 
@@ -216,6 +216,18 @@ def test_a_form_needs_its_own_sessions_token_and_site(site):
         and "SameSite=lax" in signed_in.headers["set-cookie"]
     )
     assert "default-src 'self'" in signed_in.headers["content-security-policy"]
+
+
+def test_a_form_sent_again_counts_once_unless_another_list_came_between(site):
+    site.upload(round := site.open("again"), EXAMPLE, ["programs"])
+    token = site.token("student", "s1")
+    cookie = {"Cookie": f"seatledger_session={token}"}
+    form = {"csrf": csrf_of(site, token), "once": "one page", "action": "submit"}
+    for program in ("LAW", "LAW", "MED", "LAW"):
+        sent = site.http.post("/rounds/again/me", headers=cookie, data=form | {"program": program})
+        assert sent.status_code == 303
+    recorded = site.call("GET", f"{round}/events").json()["events"][2:]
+    assert [each["event"]["programs"] for each in recorded] == [["LAW"], ["MED"], ["LAW"]]
 
 
 def test_logs_are_json_and_hold_no_token_or_student(site):

@@ -88,6 +88,7 @@ def test_a_student_on_a_phone_with_a_keyboard_and_no_scripts(site, visit, tmp_pa
     for rival in ("s2", "s3"):
         site.submit(round, rival, ["MED"])
         site.call("PUT", f"{round}/students/{rival}/score", {"score": 450})
+    press(page, "Move up: Law")
     site.seal(round)
     press(page, "Submit this list")  # the page is from before the close
     expect(page.get_by_role("alert")).to_contain_text("is closed")
@@ -114,11 +115,18 @@ def test_an_operator_from_opening_to_publication(site, visit):
     site.upload("/v1/rounds/Autumn", EXAMPLE)
     site.submit("/v1/rounds/Autumn", "0101", ["LAW"])
     expect(page.get_by_role("img", name="running total of submissions, now 1")).to_be_visible()
-    page.get_by_role("checkbox").check()
+    page.get_by_text("Extend the deadline").click()
+    page.get_by_label("New deadline").fill("2099-07-02T12:00")
+    page.get_by_label("Reason").fill("An outage")
+    press(page, "Extend")
+    expect(page.locator("main")).to_contain_text("2099-07-02 12:00 UTC+0200")
+    page.get_by_label("All scores and priorities are in").check()
     press(page, "Close the round")
     page.get_by_label("Public value").fill("4 8 15")
     press(page, "Draw the lottery and run")
-    page.get_by_role("checkbox").check(timeout=90_000)  # the page moves on by itself
+    page.get_by_label("I have read the outcome").check(
+        timeout=90_000
+    )  # the page moves on by itself
     expect(page.locator("#live")).to_contain_text("18 of 18")
     press(page, "Publish the results")
     expect(page.locator("h1")).to_contain_text("Published")

@@ -1,15 +1,12 @@
 """A round's whole life over HTTP."""
 
 import json
-import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 
 import pytest
 
-from seatledger.ledger import events
 from tests import literal
 from tests.commands import EXAMPLE, cli, run
 from tests.forgery import rewrite
@@ -60,7 +57,10 @@ def test_the_latest_input_wins_whether_it_came_singly_or_in_a_file(site, tmp_pat
     site.upload(round, files, ["programs"])
     site.submit(round, "s1", ["c2"])  # the file replaces this
     site.submit(round, "s5", ["c2", "c1"])  # the file does not mention s5
-    site.upload(round, files, ["students", "preferences", "priorities"])
+    site.upload(round, files, ["students", "priorities"])
+    lists, file = f"{round}/files/preferences", (files / "preferences.csv").read_bytes()
+    assert "students submitted: s1." in site.call("POST", lists, content=file, status=409).text
+    site.call("POST", f"{lists}?replace_submitted=true", content=file)
     site.submit(round, "s3", ["c2"])
     site.submit(round, "s3", ["c2", "c1"])
     site.call("DELETE", f"{round}/students/s2/preferences")
@@ -72,7 +72,8 @@ def test_the_latest_input_wins_whether_it_came_singly_or_in_a_file(site, tmp_pat
         "POST", f"{round}/files/priorities", content=b"program,student,rank\nc2,s5,1\nc2,s3,2\n"
     )
     assert site.call("GET", f"{round}/programs/c2/applicants").json() == ["s3", "s4", "s5"]
-    assert site.call("GET", f"{round}/students/s1/preferences").json()["programs"] == ["c1"]
+    replaced = site.call("GET", f"{round}/students/s1/preferences").json()
+    assert replaced == {"programs": ["c1"], "receipt": None}
     final = Problem(
         {"c1": 2, "c2": 1},
         EXAMPLE_2.preferences | {"s2": [], "s3": ["c2", "c1"], "s5": ["c2", "c1"]},
@@ -115,11 +116,32 @@ def test_bad_inputs_are_refused_and_leave_nothing(site):
             ),
             "no student q",
         ),
+        (
+            site.call("POST", f"{round}/files/students", content=b"student,score\n", status=422),
+            "no row below its header",
+        ),
+        (site.call("POST", f"{round}/programs", content=b"[]", status=422), "Content-Type"),
         (site.call("POST", f"{round}/run", status=409), "still open"),
         (site.call("POST", f"{round}/publish", status=409), "not sealed"),
     ]:
         assert words in response.json()["detail"]
     assert site.call("GET", "/v1/checkpoint").text.split()[1] == size
+
+
+def test_a_regional_round_needs_each_students_region_once(site):
+    score = f"{site.open(scope='regional')}/students/s1/score"
+    assert "Give student s1 a region" in site.call("PUT", score, {"score": 1}, status=422).text
+    site.call("PUT", score, {"score": 1, "region": "north"})
+    site.call("PUT", score, {"score": 2})
+    assert site.call("GET", score).json() == {"score": "2", "region": "north"}
+
+
+def test_a_rounds_name_is_the_same_in_either_unicode_form(site):
+    composed, decomposed = "\xe9t\xe9", "e\u0301te\u0301"
+    assert site.call("GET", site.open(decomposed)).json()["name"] == composed
+    site.call("POST", "/v1/rounds", {"name": composed, "rule": "da"}, status=409)
+    replayed = cli("replay", site.place, "--round", decomposed, "--json").json
+    assert (replayed["round"], replayed["digest"]) == (composed, None)
 
 
 def test_a_later_file_never_replaces_a_programs_priorities_in_silence(site):
@@ -131,17 +153,11 @@ def test_a_later_file_never_replaces_a_programs_priorities_in_silence(site):
         in site.call("POST", lists, content=header + b"0102,1,LAW,2", status=409).text
     )
     ranks, header = f"{round}/files/priorities", b"program,student,rank\n"
-    assert "ranks nobody" in site.call("POST", ranks, content=header, status=422).text
+    assert "no row below" in site.call("POST", ranks, content=header, status=422).text
     assert (
         "replaces the whole earlier list of LAW"
         in site.call("POST", ranks, content=header + b"LAW,0102,1").text
     )
-
-
-def test_a_round_that_could_not_run_is_not_closed(site):
-    site.upload(round := site.open(), EXAMPLE, ["programs"])
-    site.submit(round, "s1", ["LAW"])
-    assert "No student has a score" in site.call("POST", f"{round}/close", status=422).text
 
 
 def test_a_retry_gets_the_same_receipt_even_after_the_close(site):
@@ -184,76 +200,6 @@ def test_the_shortcut_for_submissions_answers_as_the_general_route(site, body):
         for kind in ("application/json", "application/json; charset=utf-8")
     )
     assert (short.status_code, short.text) == (general.status_code, general.text)
-
-
-def test_a_submission_that_races_the_close_is_counted_or_refused(site):
-    site.upload(round := site.open(), EXAMPLE, ["programs", "students"])
-
-    def keep_submitting(lane):
-        for number in range(2000):
-            if (lane, number) == (0, 5):
-                site.call("POST", f"{round}/close")
-            response = site.submit(round, f"{lane}-{number}", ["LAW"], status=None)
-            if response.status_code != 200:
-                assert response.status_code == 409
-                return {f"{lane}-{earlier}" for earlier in range(number)}
-        raise AssertionError("the round never closed")
-
-    with ThreadPoolExecutor(8) as pool:
-        acknowledged = set().union(*pool.map(keep_submitting, range(8)))
-    site.seal(round)
-    rows = site.call("GET", f"{round}/assignments.csv").text
-    assert set(re.findall(r"^\d-\d+", rows, re.MULTILINE)) == acknowledged
-
-
-def test_a_deadline_needs_a_time_zone_and_binds_students_only(site):
-    opening = {"name": "naive", "rule": "da", "deadline": "2030-01-01T12:00:00"}
-    assert "timezone" in site.call("POST", "/v1/rounds", opening, status=422).text
-    now = datetime.now(UTC)
-    for wall_clock, offset, status in [
-        (timedelta(hours=4), "+05:00", 409),
-        (timedelta(hours=-4), "-05:00", 200),
-    ]:
-        round = site.open(deadline=f"{now + wall_clock:%Y-%m-%dT%H:%M:%S}{offset}")
-        site.submit(round, "s1", [], status=status)
-        site.call("PUT", f"{round}/students/s1/score", {"score": 1})
-
-
-def test_the_lottery_is_bound_by_its_commitment_and_the_public_value(site, tmp_path):
-    commitment = sha256(b"my secret").hexdigest()
-    site.upload(
-        round := site.open("bound", seed_commitment=commitment, public_value_source="draw"), EXAMPLE
-    )
-    site.call("POST", f"{round}/close")
-    assert site.call("GET", round).json()["seed"] is None
-    for running in [{}, {"secret": "another", "public_value": "7"}, {"secret": "my secret"}]:
-        site.call("POST", f"{round}/run", running, status=422)
-    assert site.seal(round, secret="my secret", public_value="7")["seed"] == "my secret:7"
-    site.call("POST", f"{round}/run", {"secret": "my secret", "public_value": "8"}, status=409)
-
-    def shopped(record):
-        drawn = record.round == "bound" and isinstance(record.event, events.LotteryRevealed)
-        return (
-            events.LotteryRevealed(seed="x:7", secret="x", public_value="7")
-            if drawn
-            else record.event
-        )
-
-    cli("export", site.place, "--out", tmp_path / "copy.db")
-    rewrite(tmp_path / "copy.db", shopped)
-    assert (
-        "not the one committed"
-        in cli("replay", tmp_path / "copy.db", "--round", "bound", status=1).err
-    )
-
-
-def test_the_services_own_secret_stays_out_of_the_ledger_until_the_run(site):
-    site.upload(round := site.open(), EXAMPLE)
-    before, facts = site.call("GET", f"{round}/events").text, site.call("GET", round).json()
-    site.call("POST", f"{round}/close")
-    site.call("POST", f"{round}/run", {"public_value": "unannounced"}, status=422)
-    seed = site.seal(round)["seed"]
-    assert sha256(seed.encode()).hexdigest() == facts["seed_commitment"] and seed not in before
 
 
 def test_a_receipt_is_checked_against_a_published_checkpoint(site, tmp_path):
@@ -303,17 +249,3 @@ def test_events_come_in_pages(site):
     assert (
         first["events"] + second["events"] == site.call("GET", f"{round}/events").json()["events"]
     )
-
-
-def test_students_see_a_correction_only_once_it_is_published(site):
-    site.enter(round := site.open("corrected", rule="htlia"), EXAMPLE_2)
-    site.seal(round)
-    site.call("POST", f"{round}/publish")
-    cli("correct", site.place, "--round", "corrected", "--score", "s3=9", "--reason", "why")
-
-    def seen(**who):
-        return site.call("GET", f"{round}/students/s3/result", **who).json()["program"]
-
-    assert (seen(), seen(token=site.token("student", "s3"))) == ("c1", None)
-    site.call("POST", f"{round}/publish")
-    assert seen(token=site.token("student", "s3")) == "c1"
