@@ -176,7 +176,7 @@ def test_protect_gives_each_student_the_better_result(tmp_path_factory, rule, pr
     assert (told.program, told.protected) == (kept.get("s0"), kept.get("s0") != new.get("s0"))
     protection, needed = found.after.summary.protection, {}
     for student, program in kept.items():
-        where = (program, fresh.homes.get(student))
+        where = (program, (fresh if new.get(student) == program else problem).homes.get(student))
         seats = fresh.regional_seats[where] if fresh.homes else fresh.capacities[program]
         needed[where] = needed.get(where, -seats) + 1
     assert {(each.program, each.region): each.seats for each in protection.extra_seats} == {

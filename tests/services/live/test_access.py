@@ -227,7 +227,7 @@ def test_a_form_sent_again_counts_once_unless_another_list_came_between(site):
         sent = site.http.post("/rounds/again/me", headers=cookie, data=form | {"program": program})
         assert sent.status_code == 303
     recorded = site.call("GET", f"{round}/events").json()["events"][2:]
-    assert [each["event"]["programs"] for each in recorded] == [["LAW"], ["MED"], ["LAW"]]
+    assert [each["words"].split()[-1] for each in recorded] == ["LAW", "MED", "LAW"]
 
 
 def test_logs_are_json_and_hold_no_token_or_student(site):
