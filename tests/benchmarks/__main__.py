@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import rounds, service, solvers, stages, workers
+from tests.benchmarks import rounds, service, solvers, stages, submitted, workers
 from tests.benchmarks.measuring import market, whole_run
 
 USUAL = [
@@ -19,6 +19,7 @@ USUAL = [
     workers.scaling,
     workers.recovery,
     service.service,
+    submitted.singly,
     stages.stages,
 ]
 BY_NAME = {benchmark.__name__: benchmark for benchmark in (*USUAL, rounds.ten_million)}

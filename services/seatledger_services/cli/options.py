@@ -55,7 +55,7 @@ BrokerUrl = Annotated[
 ]
 TiersPerTask = Annotated[
     int | None,
-    Option(metavar="N", min=1, help="Tiers in one htlia task. [default: about 50,000 students]"),
+    Option(metavar="N", min=1, help="Tiers in one htlia task. [default: about 100,000 students]"),
 ]
 Host = Annotated[str, Option(metavar="ADDRESS", help="The address to listen on.")]
 Port = Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes any free port.")]

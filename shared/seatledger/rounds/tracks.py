@@ -14,7 +14,7 @@ class Pace(Model):
 
     width: int = 1  # how many steps can run at once
     tiers_per_task: int | None = None  # by default, as many as hold `batch` students
-    batch: int = 50_000
+    batch: int = 100_000
     large_tier: int = 5_000
 
 

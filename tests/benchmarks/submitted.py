@@ -1,0 +1,44 @@
+"""A live round has an event for each list, where `run` has one for all of them."""
+
+from functools import partial
+
+import polars as pl
+
+from seatledger.ledger import events, imports
+from seatledger.ledger.ledger import Ledger
+from seatledger.rounds.commands import open_round
+from seatledger.rounds.intake import Intake
+from seatledger.rounds.sealing import InProcess, finish
+from seatledger.rounds.state import CLOSED, LOTTERY
+from seatledger.tables.options import Options
+from seatledger.tables.reading import Reader
+from tests.benchmarks.measuring import command, compare, market, report
+from tests.commands import run
+
+
+def submit_and_seal(folder, path):
+    inputs = Reader(folder, Options()).round()
+    lists = pl.read_csv(folder / "preferences.csv").group_by("student").agg("program")
+    with Ledger.open(path, create=True) as ledger:
+        with ledger.transaction():
+            opened = events.RoundOpened(rule="htlda", scope="national")
+            name, intake = open_round(ledger, None, opened, "office"), Intake(ledger)
+            ledger.append(name, imports.put_programs(ledger, inputs.programs), "office")
+            ledger.append(name, imports.put_students(ledger, inputs.students), "office")
+            ledger.append(name, imports.put_priorities(ledger, inputs.priorities), "office")
+            for student, programs in lists.iter_rows():
+                event = events.PreferencesSubmitted(student=student, programs=programs)
+                intake.submit(name, event, f"student:{student}", "first")
+            ledger.append(name, events.RoundClosed(), "office", CLOSED)
+            ledger.append(name, events.LotteryRevealed(seed="2026"), "office", LOTTERY)
+        return finish(ledger, name, InProcess(), "office").summary.digest
+
+
+def singly(scratch):
+    folder = market(scratch, 200_000)
+    ledgers = submitted, imported = scratch / "submitted.db", scratch / "imported" / "ledger.db"
+    assert submit_and_seal(folder, submitted) == run(folder, imported.parent).json["digest"]
+    replays = (partial(command, "replay", ledger) for ledger in ledgers)
+    compare("replay, 200,000 lists submitted singly / imported", *replays)
+    sizes = [ledger.stat().st_size / 1e6 for ledger in ledgers]
+    report("  the ledgers' sizes", sizes[0] / sizes[1], "{:.0f} MB / {:.0f} MB".format(*sizes))
