@@ -18,6 +18,13 @@ from tests.servers import Redis
 SHORT_LEASE = {"SEATLEDGER_LEASE_SECONDS": "2", "SEATLEDGER_PATIENCE_SECONDS": "90"}
 
 
+def alive(child):
+    """Celery takes some seconds to reap a killed child, whose lease lasts meanwhile."""
+    with suppress(psutil.NoSuchProcess):
+        return child.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
 class Cluster(ExitStack):
     def __init__(self, place, scratch, *, redis=None, url=None, environment=SHORT_LEASE):
         super().__init__()
@@ -106,9 +113,10 @@ class Cluster(ExitStack):
         for worker in self.workers:
             children |= {child.pid: child for child in psutil.Process(worker.pid).children()}
         for key in self.redis.client.keys("*:lease:*"):
-            with suppress(AttributeError, KeyError):  # the lease ended, or its holder is dead
-                pid = int(self.redis.client.get(key).rpartition(b":")[2])
-                return key.decode().partition(":lease:")[2], children[pid]
+            with suppress(AttributeError, KeyError):  # the lease ended, or its holder is gone
+                child = children[int(self.redis.client.get(key).rpartition(b":")[2])]
+                if alive(child):
+                    return key.decode().partition(":lease:")[2], child
         return None
 
     def worker_of(self, child):

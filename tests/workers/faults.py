@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 from seatledger.errors import UnavailableError
+from tests.cluster import alive
 from tests.commands import wait_for
 
 
@@ -37,7 +38,8 @@ def busy_child(cluster):
 
 def kill_child(cluster, coordinator):
     with mid_round(cluster):
-        busy_child(cluster)[1].kill()
+        (child := busy_child(cluster)[1]).kill()
+        wait_for(lambda: not alive(child), "the child to die")
     return coordinator
 
 
