@@ -60,12 +60,13 @@ class Service:
         return round.opened.seed_commitment == self._own_commitment(round.name)
 
     def rounds_without_secret(self) -> list[str]:
-        """Those whose lottery is still to be drawn, from a secret that this key does not give."""
         with self.ledger() as ledger:
-            rounds = [load_round(ledger, name) for name in round_names(ledger)]
-        return [
-            each.name for each in rounds if each.seed is None and not self.keeps_secret_of(each)
-        ]
+            names = round_names(ledger)
+            return [name for name in names if self._lacks_secret(load_round(ledger, name))]
+
+    def _lacks_secret(self, round: Round) -> bool:
+        """Its lottery is still to be drawn, from a secret that this key does not give."""
+        return round.seed is None and not self.keeps_secret_of(round)
 
     def _own_commitment(self, round: str) -> str:
         return drawing.commitment_to(drawing.own_secret(self.signer, round))
@@ -89,14 +90,14 @@ class Service:
         tiers_per_task: int | None = None,
     ) -> None:
         """Draw the lottery, if that is still to do, and start or resume the run."""
-        if secret is None and round in self.rounds_without_secret():
-            raise InputError(
-                f"Round {round} was committed to a secret that this service's signing key does "
-                "not give. Send that secret, or restart with SEATLEDGER_KEY set to the key that "
-                "opened the round."
-            )
-        secret = secret or drawing.own_secret(self.signer, round)
         with self.ledger() as ledger:
+            if secret is None and self._lacks_secret(load_round(ledger, round)):
+                raise InputError(
+                    f"Round {round} was committed to a secret that this service's signing key does "
+                    "not give. Send that secret, or restart with SEATLEDGER_KEY set to the key "
+                    "that opened the round."
+                )
+            secret = secret or drawing.own_secret(self.signer, round)
             drawing.reveal(ledger, round, secret, public_value, actor)
         self.runner.start(round, actor, tiers_per_task)
 

@@ -34,9 +34,7 @@ def install(app: FastAPI) -> None:
 
 async def _answer(request: Request, error: Exception) -> Response:
     status, words, headers = _describe(error)
-    if isinstance(error, RequestValidationError) and isinstance(error.body, bytes):
-        words = "The body was not sent as JSON. Add the header Content-Type: application/json."
-    elif "/files/" in request.url.path and FILE_NAME in words:
+    if "/files/" in request.url.path and FILE_NAME in words:
         words += f"\nAn upload has no {FILE_NAME}, so change the file itself."
     if request.url.path.startswith(("/v1/", "/metrics", "/readyz")):
         return Response(json.dumps({"detail": words}), status, headers, "application/json")
@@ -51,6 +49,9 @@ async def _answer(request: Request, error: Exception) -> Response:
 
 def _describe(error: Exception) -> tuple[int, str, dict[str, str]]:
     if isinstance(error, RequestValidationError):
+        if isinstance(error.body, bytes):
+            words = "The body was not sent as JSON. Add the header Content-Type: application/json."
+            return 422, words, {}
         faults = (
             f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()[:5]
         )

@@ -33,12 +33,15 @@ def parse_changes(
         student, value = _split(flag, "--preferences", "STUDENT=PROGRAM,PROGRAM")
         listed = [program.strip() for program in value.split(",") if program.strip()]
         changes.preferences[student] = require_list(listed, f"--preferences {flag}")
+    orders = _orders_in_use(inputs, earlier) if priorities else {}
     for flag in priorities:
         pair, value = _split(flag, "--priority", _PRIORITY)
         program, student = _after_program(pair, ":", programs)
         if not student:
             raise InputError(f"--priority {flag} names no student. Write {_PRIORITY}.")
-        number, order = _number(value, f"--priority {flag}"), _order_of(program, inputs, earlier)
+        number = _number(value, f"--priority {flag}")
+        require_known("program", [program], inputs.choices.programs)
+        order = _order_of(program, orders)
         changes.priorities.append(
             PriorityChange(program=program, student=student, value=number, order=order)
         )
@@ -54,11 +57,13 @@ def parse_changes(
     return earlier.then(changes)
 
 
-def _order_of(program: str, inputs: Inputs, earlier: Changes) -> Order:
-    """A program that lists nobody yet goes by what all the others do."""
-    require_known("program", [program], inputs.choices.programs)
+def _orders_in_use(inputs: Inputs, earlier: Changes) -> dict[str, Order]:
     orders = inputs.priorities.orders_in_use() if inputs.priorities else {}
-    orders |= {each.program: each.order for each in earlier.priorities if each.order}
+    return orders | {each.program: each.order for each in earlier.priorities if each.order}
+
+
+def _order_of(program: str, orders: dict[str, Order]) -> Order:
+    """A program that lists nobody yet goes by what all the others do."""
     if program in orders:
         return orders[program]
     if len(usual := set(orders.values())) > 1:

@@ -67,7 +67,7 @@ def entry_of(ledger: Ledger, round: Round, student: str) -> StudentEntry:
 def last_submission(ledger: Ledger, round: Round, student: str) -> Row | None:
     """The student's newest, unless a file of lists has replaced it."""
     own = ledger.rows(round=round.name, subject=events.of_student(student))
-    last = next(reversed([row for row in own if row.kind != "score_published"]), None)
+    last = next(reversed([row for row in own if row.kind in events.SUBMISSIONS]), None)
     for position, file in round.all_of(events.PreferencesImported):
         if last and position > last.position and len(get_blocks(ledger, file.blocks, student).ids):
             return None

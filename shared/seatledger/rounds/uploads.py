@@ -30,7 +30,6 @@ class Upload:
     replace_submitted: bool = False  # lets a file of lists replace those that have a receipt
 
     def record(self, table: str) -> Row:
-        self.intake.opened(self.round)
         return {
             "programs": self._programs,
             "students": self._students,

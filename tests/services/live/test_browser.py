@@ -124,9 +124,8 @@ def test_an_operator_from_opening_to_publication(site, visit):
     press(page, "Close the round")
     page.get_by_label("Public value").fill("4 8 15")
     press(page, "Draw the lottery and run")
-    page.get_by_label("I have read the outcome").check(
-        timeout=90_000
-    )  # the page moves on by itself
+    # The page moves on by itself.
+    page.get_by_label("I have read the outcome").check(timeout=90_000)
     expect(page.locator("#live")).to_contain_text("18 of 18")
     press(page, "Publish the results")
     expect(page.locator("h1")).to_contain_text("Published")
