@@ -1,6 +1,7 @@
 """A round's outcome. Staff see the newest sealed version; anyone else, the published one."""
 
 from fastapi import Request, Response
+from pydantic import ValidationError
 
 from seatledger.disputes import explanations
 from seatledger.ledger.ledger import Ledger
@@ -11,22 +12,36 @@ from seatledger.rounds.state import Round, load_round
 from seatledger_services.api.intake import PROGRAM, STUDENT
 from seatledger_services.auth.guard import ANYONE, Routes, caller_of, service_of
 from seatledger_services.auth.roles import STAFF, Role
-from seatledger_services.fields import Id, Position, RoundName
+from seatledger_services.fields import Body, Id, Position, RoundName
 from seatledger_services.views import public_cutoffs, result_file
 
 route = Routes("/v1/rounds/{round}", "Results")
 _CSV: dict[int, object] = {200: {"content": {"text/csv": {}}}}
 
 
+class _Address(Body):
+    round: RoundName
+    student: Id
+
+
 def visible(request: Request, ledger: Ledger, name: str) -> Round:
-    round = service_of(request).round(ledger, name)
-    return round if caller_of(request).is_staff else lookups.as_published(round)
+    return service_of(request).results.round(ledger, name, for_staff=caller_of(request).is_staff)
 
 
-@route("GET", f"{STUDENT}/result", [Role.STUDENT, *STAFF])
-def get_result(request: Request, round: RoundName, student: Id) -> lookups.StudentResult:
-    with service_of(request).ledger() as ledger:
-        return lookups.result_of(ledger, visible(request, ledger, round), student)
+async def _result_if_well_formed(request: Request) -> Response | None:
+    """FastAPI takes longer to fill in this route's parameters than the look-up takes."""
+    try:
+        at = _Address.model_validate(request.path_params)
+    except ValidationError:
+        return None
+    result = await get_result(request, at.round, at.student)
+    return Response(result.model_dump_json(), media_type="application/json")
+
+
+@route("GET", f"{STUDENT}/result", [Role.STUDENT, *STAFF], shortcut=_result_if_well_formed)
+async def get_result(request: Request, round: RoundName, student: Id) -> lookups.StudentResult:
+    results = service_of(request).results
+    return await results.of(round, student, for_staff=caller_of(request).is_staff)
 
 
 @route("GET", f"{STUDENT}/explanation", [Role.STUDENT, *STAFF])

@@ -24,7 +24,7 @@ from seatledger_services.runtime.held import HeldFiles
 from seatledger_services.runtime.ledgers import Ledgers
 from seatledger_services.runtime.metrics import Metrics
 from seatledger_services.runtime.offering import Offering
-from seatledger_services.runtime.rounds import Rounds
+from seatledger_services.runtime.results import Results
 from seatledger_services.runtime.runner import Runner
 from seatledger_services.runtime.settings import ServiceSettings
 from seatledger_services.runtime.watching import Watcher
@@ -38,7 +38,8 @@ class Service:
         self.settings = read_settings(ServiceSettings)
         self.catalogues = Catalogues(self.settings.languages)
         self.signer = Signer(own.origin, private_key())
-        self.ledger, self.round = Ledgers(place), Rounds()
+        self.ledger = Ledgers(place)
+        self.results = Results(self.ledger)
         self.apart = Apart(place, self.ledger)
         self.held = HeldFiles(derived_secret(self.signer.private, f"held {own.origin}"))
         self.broker, self.writer = broker, Writer(own)
@@ -123,5 +124,6 @@ def started(place: str, crew: Crew) -> Iterator[Service]:
         service = Service(place, own, stack.enter_context(crew.broker(place, own)), crew.workers)
         stack.callback(service.ledger.close)
         stack.callback(service.writer.close)
+        stack.callback(service.results.close)
         stack.callback(service.held.sweep)
         yield service
