@@ -108,7 +108,7 @@ def test_explain_tells_the_story_and_the_places(ledger, tmp_path):
         "Engineering (ENG): you are number 3 of 3 in the queue.",
         "Meanwhile you hold your seat at Law (LAW).",
         "Phase 1: you had no seat.",
-        "Phase 2: you had a seat at Law (LAW), your choice 3.",
+        "Phase 2: you have a seat at Law (LAW), your choice 3.",
     ]:
         assert sentence in told and sentence in (tmp_path / "appeal.html").read_text()
     assert "You left the round. Recorded on" in cli("explain", ledger, "0102").out

@@ -16,6 +16,7 @@ from seatledger_services.languages.speech import speaking
 from seatledger_services.sentences.choices import reasons
 from seatledger_services.sentences.letters import lines
 from seatledger_services.sentences.results import value_or_none
+from tests.support.live import Live
 from tests.support.policies import inputs_of, random_round, terms_of
 
 JARGON = re.compile(r"None|%|\.\.\.|[0-9a-f]{16}|priorit(y|ies)\b|eligible|ticket")
@@ -63,3 +64,32 @@ def assert_plain(e):
         for attempt in (each for each in choice.attempts if each.refusal):
             for value in filter(None, deciding_values(attempt)):
                 assert value_or_none(value) in text, (text, attempt)
+
+
+def test_a_later_phase_says_whom_its_bar_describes_and_when_an_offer_lapses(tmp_path):
+    def told(student):
+        e = explain(ledger, load_round(ledger), student)
+        return "\n".join(lines(e)), e.choices[0].refusal
+
+    with Ledger.open(tmp_path / "ledger.db", create=True) as ledger:
+        live = Live(ledger, tmp_path).open("da")
+        live.declare(("A", None, 2), ("B", None, 1))
+        for student, score in {"s1": "9", "s2": "8", "s3": "7", "s4": "6"}.items():
+            live.score(student, score)
+            live.submit(student, "A", "B")
+        live.seal()
+        live.publish()
+        live.open_answers()
+        text, refusal = told("s3")
+        assert "Meanwhile you hold" in text and "in time" not in text
+        assert "this phase" not in text + refusal.words
+        live.answer("s1", "decline")
+        live.next_phase()
+        live.publish()
+        live.open_answers(lapses=True)
+        text, refusal = told("s4")
+        assert "given out in this phase" in text and "given out in this phase" in refusal.words
+        assert "Phase 1: you had no seat." in text and "Phase 2: you have a seat at B" in text
+        assert "if you do not answer in time" in text
+        live.answer("s4", "wait")
+        assert "in time" not in told("s4")[0]

@@ -47,7 +47,10 @@ def reasons(e: Explanation, choice: Choice) -> Iterator[str]:
             yield _("Quota %(quota)s: %(reason)s", quota=quota_name(attempt.quota), reason=words)
         elif attempt.refusal or attempt.parts:
             yield words
-    if e.protection and any(each.refusal and each.refusal.last_admitted for each in tried):
+    outdone = any(each.refusal and each.refusal.last_admitted for each in tried)
+    if e.phase > 1 and (outdone or any(each.admitted and _tells_bar(e, each) for each in tried)):
+        yield _("That is of the seats given out in this phase. Those who had one before kept it.")
+    if e.protection and outdone:
         yield _("That is how the seats were given out before earlier seats were protected.")
 
 
@@ -65,12 +68,18 @@ def _arithmetic(attempt: Attempt) -> str:
     )
 
 
+def _tells_bar(e: Explanation, granted: Attempt) -> bool:
+    """It is told only beside a weighted average or a quota, and of a seat that was contested."""
+    worded = bool(granted.quota or granted.parts)
+    return worded and granted.bar is not None and not (e.protected or e.held)
+
+
 def _granted(e: Explanation, attempt: Attempt) -> str:
-    if e.protected or e.held or attempt.bar is None:
+    if not _tells_bar(e, attempt):
         return _("You got your seat here.")
     return _(
         "You got your seat here. The last student admitted had %(last)s (%(measure)s).",
-        last=exact(attempt.bar),
+        last=value_or_none(attempt.bar),
         measure=_measure_name(attempt.measure),
     )
 

@@ -21,15 +21,16 @@ def answer_in_words(answer: str) -> str:
 
 
 def step_in_words(e: Explanation, step: Step, zone: str | tzinfo | None = None) -> str:
-    if step.program is None:
+    now, seat = step.phase == e.phase, step.program and seat_name(e, step.program, step.quota)
+    at = {"phase": step.phase, "program": seat, "place": step.choice}
+    if not seat and now:
+        words = _("Phase %(phase)s: you have no seat.", phase=step.phase)
+    elif not seat:
         words = _("Phase %(phase)s: you had no seat.", phase=step.phase)
+    elif now and step.answer not in ("decline", "lapsed"):
+        words = _("Phase %(phase)s: you have a seat at %(program)s, your choice %(place)s.", **at)
     else:
-        words = _(
-            "Phase %(phase)s: you had a seat at %(program)s, your choice %(place)s.",
-            phase=step.phase,
-            program=seat_name(e, step.program, step.quota),
-            place=step.choice,
-        )
+        words = _("Phase %(phase)s: you had a seat at %(program)s, your choice %(place)s.", **at)
     if step.answer is None or step.answer_time is None:
         return words
     time = moment(step.answer_time.replace(second=0), zone)
@@ -50,9 +51,11 @@ def about_the_queues(e: Explanation) -> Iterator[str]:
     if e.queues and e.program:
         yield _(
             "Meanwhile you hold your seat at %(program)s. You lose it only for a choice that you "
-            "prefer, or by leaving the round or letting the offer lapse.",
+            "prefer, or by leaving the round.",
             program=seat_name(e, e.program, e.quota),
         )
+        if e.lapses and e.answer is None:
+            yield _("You also lose it if you do not answer in time.")
     if e.queues:
         yield _("Places change with each phase. Some students ahead of you may go elsewhere.")
     elif e.queues is not None and e.cutoff and e.score and not (e.eligible or e.missed_minimum):

@@ -24,6 +24,7 @@ from seatledger.rounds.state import Round
 from seatledger.rounds.uptake import still_waiting
 
 _BEFORE_PROTECTION = " That is how the rule placed students, before earlier seats were protected."
+_OF_THIS_PHASE = " That is of the seats given out in this phase. Holders from before kept theirs."
 
 
 class Source(Model):
@@ -85,6 +86,7 @@ class Explanation(Model):
     phase: int = 1
     held: bool = False  # the student had this seat in the phase before
     answer: str | None = None  # that stands: keep, wait, decline or lapsed
+    lapses: bool = False  # answers are being taken, and an offer without one will lapse
     phases: list[Step] = Field(default_factory=list)  # empty until there is an answer or a phase
     queues: list[QueuePlace] | None = None  # None until they are recorded
 
@@ -149,6 +151,7 @@ def explain(ledger: Ledger, round: Round, student: str) -> Explanation:
         phase=round.phase,
         held=program is not None and len(seats) == 2 and seats[0] == seats[1],
         answer=answer,
+        lapses=bool(round.answering and round.answering.lapses),
         phases=steps,
         queues=still_waiting(places_of(ledger, round, student), answer, program),
         choices=_choices(own, results, barred=bool(missed) or not (eligible or seatless)),
@@ -159,7 +162,9 @@ def _choices(own: Applicant, results: Results, barred: bool) -> list[Choice]:
     """A choice's own refusal is that of the last quota that it stood for."""
     listed, granted = own.inputs.choices, int(results.choice[0])
     attempts: list[list[Attempt]] = [[] for _ in listed.program]
-    looking = True
+    of_the_bar, looking = _OF_THIS_PHASE if own.inputs.phase else "", True
+    if results.by_rule is not None:
+        of_the_bar += _BEFORE_PROTECTION
     for at, (choice, seat) in enumerate(own.applications):
         same = (pl.col(name).eq_missing(value) for name, value in seat.items())
         (bar,) = results.cutoffs.with_row_index().filter(*same).to_dicts()
@@ -168,8 +173,8 @@ def _choices(own: Applicant, results: Results, barred: bool) -> list[Choice]:
         refusal = None
         if looking:
             refusal = worded(Refusal(reason=Reason.INELIGIBLE) if barred else own.refusal(at, bar))
-            if results.by_rule is not None and refusal.last_admitted is not None:
-                refusal = refusal.model_copy(update={"words": refusal.words + _BEFORE_PROTECTION})
+            if refusal.last_admitted is not None:
+                refusal = refusal.model_copy(update={"words": refusal.words + of_the_bar})
         measure, level = own.measure(at)
         attempts[choice].append(
             Attempt(
