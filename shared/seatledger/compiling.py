@@ -43,6 +43,21 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], call)
 
 
+def compiled_for_many(function: Callable[P, R]) -> Callable[P, R]:
+    """As `compiled`, for a loop whose first argument is the starts of students' lists.
+
+    For one student it runs as plain Python, so a look-up need not wait for the compiler to load.
+    """
+    machine_code = compiled(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        chosen: Callable[..., R] = function if len(arguments[0]) <= 2 else machine_code
+        return chosen(*arguments)
+
+    return cast(Callable[P, R], call)
+
+
 def _as_passed(argument: Any, written: bool) -> Any:
     # Writable, read-only and strided arrays are different types to numba, each compiled anew.
     if written or not isinstance(argument, np.ndarray):

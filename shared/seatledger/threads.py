@@ -3,10 +3,15 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
+
+import polars as pl
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+LARGE = 100_000  # rows. For fewer, a thread costs more than it saves
 
 
 def begun(work: Callable[[], R]) -> Future[R]:
@@ -15,6 +20,13 @@ def begun(work: Callable[[], R]) -> Future[R]:
     future = pool.submit(work)
     pool.shutdown(wait=False)
     return future
+
+
+def beside(work: Callable[[], R], rows: int) -> Callable[[], R]:
+    """Begin the work now if that pays, or else when it is needed. Call for its result."""
+    if rows >= LARGE and pl.thread_pool_size() > 1:
+        return begun(work).result
+    return cache(work)
 
 
 def ahead(items: Iterator[T]) -> Iterator[T]:

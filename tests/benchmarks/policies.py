@@ -5,7 +5,7 @@ import shutil
 import sys
 from functools import partial
 
-from tests.benchmarks.measuring import compare, market, process, whole_run
+from tests.benchmarks.measuring import REPEATS, compare, market, process, whole_run
 from tests.benchmarks.rounds import MILLION
 
 _UNCHECKED = """
@@ -13,7 +13,7 @@ import gc
 gc.set_threshold(100_000)  # as the command does before it loads the library
 from seatledger.rounds import life
 from seatledger_services.__main__ import start
-life.require_right = lambda *_: None
+life.Checker.__init__ = life.Checker.require_right = lambda *_: None
 start()
 """
 
@@ -27,7 +27,8 @@ def check(scratch):
         given = ("run", folder, "--rule=htlda", "--seed=2026", "--out", out)
         return process(sys.executable, "-c", _UNCHECKED, *given)
 
-    compare("run / run without the check", partial(whole_run, folder), unchecked, at_most=1.15)
+    checked = partial(whole_run, folder)  # the difference is within one pair's noise, so take more
+    compare("run / run without the check", checked, unchecked, at_most=1.15, repeats=3 * REPEATS)
 
 
 def policy(scratch):

@@ -23,7 +23,7 @@ STAGES = [
     (solver.lottery, "draw", "the lottery"),
     (solver.Queue, "admit", "matching"),
     (solver, "settled", "the bars and the witness"),
-    (life, "require_right", "the independent check"),
+    (life.Checker, "require_right", "the independent check"),
     (solver, "joined", "rendering and hashing the results"),
     (life, "_seal", "sealing"),
     (rounds, "write_results", "writing the result files"),

@@ -120,7 +120,7 @@ class Cluster(ExitStack):
         for key in self.redis.client.keys("*:lease:*"):
             with suppress(AttributeError, KeyError):  # the lease ended, or its holder is gone
                 child = children[int(self.redis.client.get(key).rpartition(b":")[2])]
-                if alive(child) and b"/load/" not in key:  # nothing waits for a load
+                if alive(child):
                     return key.decode().partition(":lease:")[2], child
         return None
 

@@ -67,7 +67,7 @@ def test_on_workers(cluster, tied_round, bug):
 
 @pytest.mark.parametrize("bug", IN_THE_MODEL)
 def test_a_forced_seal_fails_replay_even_where_the_bug_is_still_there(tied_round, tmp_path, bug):
-    with planted(bug), patch.object(life, "require_right", lambda *_: None):
+    with planted(bug), patch.object(life.Checker, "require_right", lambda *_: None):
         run(tied_round, tmp_path, *REGIONAL)
     assert "event 8" in cli("replay", tmp_path, status=1).err
     with planted(bug):

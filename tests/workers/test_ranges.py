@@ -39,7 +39,7 @@ def fold(plan, board):
     for step in schedule.due():
         plan.finish(Workplace(plan, None, board).perform(step), "test", 0)
     plan.catch_up(schedule, plan.position)
-    assert [step.key for step in schedule.due()] == ["all/cut", "all/load/1"]
+    assert [step.key for step in schedule.due()] == ["all/cut"]
     return [result.facts.folded for result in schedule.done.values()]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from seatledger.checker.check import require_right
+from seatledger.checker.check import Checker
 from seatledger.matching import lottery
 from seatledger.matching.linking import even_loads, independent_groups
 from seatledger.matching.market import market_of
@@ -69,7 +69,7 @@ def in_any_order(inputs, terms):
         (each.index, each.cutoff_region, memory[Step(op="report", partition=at).key].settled())
         for at, each in enumerate(partitions.plain)
     ]
-    require_right(inputs, terms, solution := joined(inputs, terms, parts))
+    Checker(inputs, terms).require_right(solution := joined(inputs, terms, parts))
     filled = sum(region.taken for region in status_of(schedule).regions)
     assert filled == solution.outcome.summary.counts.admitted
     return solution.outcome

@@ -80,12 +80,11 @@ def run(
             Ledger.open(place, create=True) as opened,
             crew.executor(place, opened, progress) as executor,
         ):
-            if isinstance(executor, InProcess):
-                executor.begin(inputs, terms)
+            solving = executor.solving(inputs, terms) if isinstance(executor, InProcess) else None
             name = record_round(opened, inputs, terms, round, actor)
             del inputs
             write_reading(out, name, kept)  # now, as `resume` reads no files
-            outcome = finish(opened, name, executor, actor)
+            outcome = finish(opened, name, solving or executor, actor)
             write_results(out, outcome, format, signed(opened, key))
     closing = f"Sealed in {opened.store.name}. Results are in {out}."
     present(outcome.summary, as_json, closing, reading=kept)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from seatledger.checker.holders import earlier_seats
-from seatledger.compiling import compiled
+from seatledger.compiling import compiled_for_many
 from seatledger.model.arrays import (
     MISSING,
     Flags,
@@ -134,7 +134,7 @@ class Applications:
         )  # fmt: skip
 
 
-@compiled
+@compiled_for_many
 def _remaining(
     start: Ints,
     seat: Ints,
@@ -167,7 +167,7 @@ def _remaining(
     return starts, seats[:count].copy(), choices[:count].copy()
 
 
-@compiled
+@compiled_for_many
 def _keep_the_earlier(start: Ints, offer: Ints, offers: int, stands_for_out: Flags) -> None:
     last_asked_by = np.full((offers, stands_for_out.shape[1]), -1, np.int32)
     for student in range(len(start) - 1):

@@ -8,7 +8,7 @@ from seatledger.checker.applications import Applications
 from seatledger.checker.lottery import lots
 from seatledger.checker.ranking import HOLDER, UNACCEPTABLE
 from seatledger.compiling import compiled
-from seatledger.model.arrays import MISSING, Flags, Ints
+from seatledger.model.arrays import MISSING, Flags, Ints, distinct
 from seatledger.model.policy import LastSeat
 
 
@@ -45,7 +45,7 @@ class Bars:
         keys = [seat, standings]
         if self._tie_rule is LastSeat.LOTTERY:
             ranks = _ranks(keys)
-            tied = np.unique(student[np.bincount(ranks)[ranks] > 1])
+            tied = distinct(student[np.bincount(ranks)[ranks] > 1])
             keys.append(lots(asked.inputs.students, seed, tied)[student])
         self._student, self._seat, self._holds = student, seat, holds.astype(np.bool_)
         self._rank = _ranks(keys)

@@ -5,13 +5,15 @@ One outcome passes, and no other:
 1. The matching meets the rule's axioms, and the eligible are the first batches of the queue. In a
    later phase, no holder has lost their seat.
 2. No other stable matching of the eligible is better for a student.
-3. Without the last batch, a seat stands empty. A second matching, the witness, shows that, and it
+3. Every result and every cell of the cutoffs follows from it. Any protection gives each student
+   the better of that seat and their earlier one.
+4. Without the last batch, a seat stands empty. A second matching, the witness, shows that, and it
    must pass 1 and 2 as well.
-4. Any protection gives each student the better of that seat and their earlier one.
-5. Every result, every cell of the cutoffs and every figure of the summary follows from these.
+5. Every figure of the summary follows from these.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from hashlib import sha256
 from itertools import islice
 
@@ -24,7 +26,7 @@ from seatledger.checker.axioms import Condition, conditions_of
 from seatledger.checker.conditions import Audit
 from seatledger.checker.lottery import misordered
 from seatledger.checker.protection import Figures, with_protection
-from seatledger.checker.ranking import Ranking
+from seatledger.checker.ranking import ranking_of
 from seatledger.checker.violations import sentences
 from seatledger.errors import CheckError
 from seatledger.model.arrays import MISSING, Flags, Ints
@@ -33,44 +35,69 @@ from seatledger.model.inputs import Inputs
 from seatledger.model.outcome import Results, RoundOutcome, Solution
 from seatledger.model.policy import LastSeat
 from seatledger.model.terms import REJECTED, Rule, Terms
+from seatledger.threads import beside
 
 _SHOWN = 5
 _FEASIBLE = conditions_of(["capacities", "mutual_acceptability", "nobody_worse_off"])
 
 
-def require_right(
-    inputs: Inputs, terms: Terms, solution: Solution, protects: RoundOutcome | None = None
-) -> None:
-    """`protects` is the earlier outcome whose seats this one must keep, if any."""
-    if found := list(islice(violations(inputs, terms, solution, protects), _SHOWN)):
-        raise CheckError(
-            f"The outcome fails the independent check of {terms.rule}, so it cannot be sealed: "
-            f"{'; '.join(found)}. This is a fault in Seatledger. Keep the ledger and report it."
+class Checker:
+    """Of one round. Its ranking needs no outcome, so it is worked out while the solver runs."""
+
+    def __init__(self, inputs: Inputs, terms: Terms) -> None:
+        self._terms, self._size = terms, inputs.size
+        self.ranking = beside(partial(ranking_of, inputs, terms), self._size)
+
+    def require_right(self, solution: Solution, protects: RoundOutcome | None = None) -> None:
+        """`protects` is the earlier outcome whose seats this one must keep, if any."""
+        if found := list(islice(self.violations(solution, protects), _SHOWN)):
+            raise CheckError(
+                f"The outcome fails the independent check of {self._terms.rule}, so it cannot be "
+                f"sealed: {'; '.join(found)}. This is a fault in Seatledger. Keep the ledger and "
+                "report it."
+            )
+
+    def violations(self, solution: Solution, protects: RoundOutcome | None = None) -> Iterator[str]:
+        """In words. Each stage needs those before it, so only the first that fails speaks."""
+        for stage in self._stages(solution, protects):
+            if found := list(islice(stage, _SHOWN)):
+                yield from found
+                return
+
+    def _stages(self, solution: Solution, protects: RoundOutcome | None) -> Iterator[Iterable[str]]:
+        ranking, terms, outcome = self.ranking(), self._terms, solution.outcome
+        asked, results = ranking.asked, outcome.results
+        yield _malformed(asked, solution, terms.seed)
+
+        by_rule = results.choice if results.by_rule is None else results.by_rule
+        placed = seats_by_rule(asked, results)
+        audit = Audit(ranking, terms.rule, terms.seed, placed, by_rule >= REJECTED)
+        witnessed = beside(partial(_witnessed, audit, _bound(audit), solution.above), self._size)
+        axioms = conditions_of(promised(terms.rule, asked.inputs))
+        yield sentences(
+            _unless_best(audit, [*axioms, Condition.WASTED_SEAT, Condition.WRONG_STATUS])
         )
 
+        right = ruled = Figures(figures.choices(audit), audit.placed, figures.cutoffs(audit))
+        protection = None
+        if protects is not None:
+            held = dict.fromkeys(promised(terms.rule, asked.inputs), True)
+            right, protection = with_protection(asked, ruled, protects, held)
+        yield _misstated(results, right, ruled if protects else None)
 
-def violations(
-    inputs: Inputs, terms: Terms, solution: Solution, protects: RoundOutcome | None = None
-) -> Iterator[str]:
-    """In words. Each stage needs the one before it to hold, so only the first that fails speaks."""
-    asked, results = Applications(inputs, terms.scope), solution.outcome.results
-    if found := _malformed(asked, solution, terms.seed):
-        yield from found
-        return
-    by_rule = results.choice if results.by_rule is None else results.by_rule
-    placed = seats_by_rule(asked, results)
-    audit = Audit(Ranking(asked), terms.rule, terms.seed, placed, by_rule >= REJECTED)
-    axioms = conditions_of(promised(terms.rule, inputs))
-    if len(table := _unless_best(audit, [*axioms, Condition.WASTED_SEAT, Condition.WRONG_STATUS])):
-        yield from sentences(table)
-        return
-    above = _one_step_above(audit, solution.above) if terms.rule.has_cutoff else None
-    if above and len(table := _unless_best(above, [])):
-        yield from (f"one step above the cutoff, {each}" for each in sentences(table))
-    elif above and len(table := _needlessly_low(audit, above)):
-        yield from sentences(table)
-    else:
-        yield from _misstated(audit, above, terms, solution.outcome, protects)
+        digest = sha256(results.csv).hexdigest()
+        above, faults = witnessed()
+        yield faults
+
+        summary = figures.summary(audit, above, terms, right.choice, ruled.cutoffs)
+        summary |= {"protection": protection, "digest": digest}
+        if protection:
+            summary["axioms"] = {}
+        yield (
+            f"the summary's {name} is not what the results give"
+            for name, value in summary.items()
+            if getattr(outcome.summary, name) != value
+        )
 
 
 def _malformed(asked: Applications, solution: Solution, seed: str) -> list[str]:
@@ -118,53 +145,34 @@ def _envy(audit: Audit) -> Condition:
 
 def _bound(audit: Audit) -> Flags:
     """The markets that were filled by their last batch, and so have a cutoff to justify."""
-    return (audit.empty_seats == 0) & audit.eligibles.went_on  # type: ignore[no-any-return]
+    filled: Flags = (audit.empty_seats == 0) & audit.rule.has_cutoff
+    return filled & audit.eligibles.went_on if filled.any() else filled
 
 
-def _one_step_above(audit: Audit, witness: Ints) -> Audit | None:
-    eligibles, filled = audit.eligibles, _bound(audit)
-    if not filled.any():
-        return None
-    fewer = eligibles.inside & ~eligibles.in_last_batch() & filled[eligibles.market]
-    return Audit(audit.ranking, audit.rule, audit.seed, witness, fewer)
+def _witnessed(audit: Audit, bound: Flags, witness: Ints) -> tuple[Audit | None, Iterable[str]]:
+    """The matching one step above the cutoffs, if any binds, and why it fails to justify them."""
+    if not bound.any():
+        return None, ()
+    eligibles = audit.eligibles
+    fewer = eligibles.inside & ~eligibles.in_last_batch() & bound[eligibles.market]
+    above = Audit(audit.ranking, audit.rule, audit.seed, witness, fewer)
+    if len(table := _unless_best(above, [])):
+        return above, (f"one step above the cutoff, {each}" for each in sentences(table))
+    # The first batch enters even where there is no seat at all.
+    later = np.bincount(eligibles.market[above.eligibles.inside], minlength=len(bound)) > 0
+    later |= audit.asked.inputs.phase is not None
+    too_low = eligibles.last[bound & later & (above.empty_seats == 0)]
+    return above, sentences(audit.table(Condition.CUTOFF_TOO_LOW, (too_low, None, None)))
 
 
-def _needlessly_low(audit: Audit, above: Audit) -> pl.DataFrame:
-    """The first batch enters even where there is no seat at all."""
-    anyone = np.bincount(
-        above.eligibles.market[above.eligibles.inside], minlength=len(above.empty_seats)
-    )
-    later = (anyone > 0) | (audit.asked.inputs.phase is not None)
-    markets = np.flatnonzero(_bound(audit) & later & (above.empty_seats == 0))
-    return audit.table(Condition.CUTOFF_TOO_LOW, (audit.eligibles.last[markets], None, None))
-
-
-def _misstated(
-    audit: Audit,
-    above: Audit | None,
-    terms: Terms,
-    outcome: RoundOutcome,
-    protects: RoundOutcome | None,
-) -> Iterator[str]:
-    results, asked = outcome.results, audit.asked
-    right = ruled = Figures(figures.choices(audit), audit.placed, figures.cutoffs(audit))
-    columns, protection = {}, None
-    if protects is not None:
-        axioms = dict.fromkeys(promised(terms.rule, asked.inputs), True)
-        right, protection = with_protection(asked, ruled, protects, axioms)
-        columns = {"by_rule": ruled.choice}
-        if asked.policy.quotas:
-            columns["seat_by_rule"] = ruled.seat
-    students = pl.DataFrame({"choice": right.choice, "seat": right.seat, **columns})
-    yield from _differences(results.columns(), students, "student", results.students)
+def _misstated(results: Results, right: Figures, unprotected: Figures | None) -> Iterator[str]:
+    columns = {"choice": right.choice, "seat": right.seat}
+    if unprotected is not None:
+        columns["by_rule"] = unprotected.choice
+        if "quota" in right.cutoffs.columns:
+            columns["seat_by_rule"] = unprotected.seat
+    yield from _differences(results.columns(), pl.DataFrame(columns), "student", results.students)
     yield from _differences(results.cutoffs, right.cutoffs, "program", right.cutoffs["program"])
-    summary = figures.summary(audit, above, terms, right.choice, ruled.cutoffs)
-    summary |= {"protection": protection, "digest": sha256(results.csv).hexdigest()}
-    if protection:
-        summary["axioms"] = {}
-    for name, value in summary.items():
-        if getattr(outcome.summary, name) != value:
-            yield f"the summary's {name} is not what the results give"
 
 
 def _differences(

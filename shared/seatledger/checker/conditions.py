@@ -33,7 +33,9 @@ class Audit:
         self.placed = placed.astype(np.int32, copy=False)
         self.eligibles = Eligibles(ranking, rule, seed, eligible)
         self.own = _own(self.asked.start, self.asked.seat, self.placed)
+        self._listed = self.own < self.asked.start[1:]
         self.standing = ranking.standing(score_first=rule is Rule.HTLIA)
+        self._level = self._at_own_seat(self.standing)
         self._bars_of: dict[tuple[bool, bool], Bars] = {}
 
     @property
@@ -68,7 +70,7 @@ class Audit:
         return table.unique(maintain_order=True)  # a pair may block in several quotas
 
     def _find(self, condition: Condition) -> Found:
-        eligibles, listed = self.eligibles, self.own < self.asked.start[1:]
+        eligibles, listed = self.eligibles, self._listed
         match condition:
             case Condition.OVER_CAPACITY:
                 seats = np.flatnonzero(self.bars.over)
@@ -78,8 +80,7 @@ class Audit:
             case Condition.UNLISTED_PROGRAM:
                 return self._admitted_among(~listed)
             case Condition.UNACCEPTABLE_STUDENT:
-                listed[listed] = self.standing[self.own[listed]] == UNACCEPTABLE
-                return self._admitted_among(listed)
+                return self._admitted_among(listed & (self._level == UNACCEPTABLE))
             case Condition.BLOCKING_PAIR:
                 return self._bars(score_first=False, everyone=True).claims
             case Condition.ELIGIBLE_BLOCKING_PAIR:
@@ -136,9 +137,8 @@ class Audit:
         One who is placed without being acceptable there goes after all others, or where the score
         comes first, after all who have at least that score.
         """
-        standing, listed = self.ranking.standing(score_first), self.own < self.asked.start[1:]
-        level = np.full(len(listed), UNACCEPTABLE)
-        level[listed] = standing[self.own[listed]]
+        standing = self.ranking.standing(score_first)
+        level = self._level if standing is self.standing else self._at_own_seat(standing)
         misplaced = (level == UNACCEPTABLE) & (self.placed != MISSING)
         if not (score_first and misplaced.any()):
             return standing, level
@@ -147,6 +147,11 @@ class Audit:
         np.maximum.at(worst, tier[owners(self.asked.start)][acceptable], standing[acceptable])
         level = np.where(misplaced, 2 * np.maximum.accumulate(worst)[tier] + 1, 2 * level)
         return np.where(acceptable, 2 * standing, UNACCEPTABLE), level
+
+    def _at_own_seat(self, standing: Ints) -> Ints:
+        if not len(standing):
+            return np.full(len(self.own), UNACCEPTABLE)
+        return np.where(self._listed, standing.take(self.own, mode="clip"), UNACCEPTABLE)
 
 
 _NOTHING = pl.DataFrame(schema=COLUMNS)

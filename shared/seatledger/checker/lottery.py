@@ -9,7 +9,7 @@ from seatledger.hashing import hash_texts
 from seatledger.model.arrays import Ints, owners
 from seatledger.model.inputs import Choices, Students
 
-_MANY = 50_000  # as the queues need. A check needs only those near a line
+_MANY = 50_000  # as the queues need. A check needs only the tickets near a line
 
 
 def ticket(seed: str, *names: str | None) -> str:

@@ -5,16 +5,18 @@ accepts them, and they would rather be there than where they are.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from seatledger.checker.applications import Applications
 from seatledger.checker.lottery import lots
-from seatledger.checker.ranking import UNACCEPTABLE, Ranking, lexical
-from seatledger.model.arrays import Flags, Ints, dense_ranks, owners, starts
+from seatledger.checker.ranking import UNACCEPTABLE, Ranking, ranking_of
+from seatledger.compiling import compiled, prefetch
+from seatledger.model.arrays import Ints, dense_ranks, starts
 from seatledger.model.inputs import Inputs
 from seatledger.model.outcome import Results
-from seatledger.model.policy import LastSeat
+from seatledger.model.policy import NO_POLICY, LastSeat
 from seatledger.model.terms import REJECTED, Rule, Terms
 
 
@@ -33,35 +35,99 @@ class Queues:
 
 
 def queues_of(inputs: Inputs, terms: Terms, results: Results) -> Queues:
-    asked = Applications(inputs, terms.scope)
-    standing = Ranking(asked).standing(score_first=terms.rule is Rule.HTLIA)
-    student = owners(asked.start)
-    waits = np.flatnonzero(_preferred(asked, student, results) & (standing != UNACCEPTABLE))
-    student, seat = student[waits], asked.seat[waits].astype(np.int32)
-    counts = np.bincount(student, minlength=len(results.students))
-    criteria = [seat, dense_ranks(standing[waits])[1]]
-    if asked.policy.last_seat is LastSeat.LOTTERY:
-        criteria.append(lots(inputs.students, terms.seed, np.flatnonzero(counts))[student])
+    return queues_by(ranking_of(inputs, terms), lottery_order(inputs, terms), terms, results)
+
+
+def lottery_order(inputs: Inputs, terms: Terms) -> Ints | None:
+    """All students, or None if the policy leaves their ties unbroken."""
+    if (inputs.policy or NO_POLICY).last_seat is not LastSeat.LOTTERY:
+        return None
+    return np.argsort(lots(inputs.students, terms.seed, np.arange(len(inputs.students.ids))))
+
+
+def queues_by(ranking: Ranking, drawn: Ints | None, terms: Terms, results: Results) -> Queues:
+    """The ranking and the lottery need no outcome, so a caller may have them ready."""
+    asked, standing = ranking.asked, ranking.standing(score_first=terms.rule is Rule.HTLIA)
+    start, seat, standing = _waits(
+        asked.start, asked.seat, standing, _refused_up_to(asked, results)
+    )
+    waiting = np.arange(len(start) - 1) if drawn is None else drawn
     lengths = np.bincount(seat, minlength=len(asked.seats)).astype(np.int32)
-    before = _smaller(lexical(iter(criteria))) - starts(lengths)[seat]
-    return Queues(starts(counts), seat, (before + 1).astype(np.int32), lengths)
+    first = starts(lengths)
+    # Each queue is lined up in the lottery's order, and then sorted by standing.
+    keys, wait = np.empty(len(seat), np.int64), np.empty(len(seat), np.int32)
+    rank = standing if standing.max(initial=0) < 2**31 else dense_ranks(standing)[1]
+    _line_up(waiting, start, seat, rank, first[:-1].copy(), keys, wait)
+    for begin, end in pairwise(first.tolist()):
+        keys[begin:end].sort()
+    place = np.empty(len(seat), np.int32)
+    _number(first, keys, wait, drawn is not None, place)
+    return Queues(start, seat, place, lengths)
 
 
-def _preferred(asked: Applications, student: Ints, results: Results) -> Flags:
-    """For each application. Within one choice, quotas are preferred in the policy's order."""
-    choice = asked.choice_of(np.arange(len(student), dtype=np.int32))
-    granted = (asked.inputs.choices.start[:-1] + results.choice - 1).astype(np.int32)[student]
-    above = (choice < granted) | ((choice == granted) & (asked.seat < results.seat[student]))
-    placed, rejected = (results.choice > 0)[student], (results.choice == REJECTED)[student]
-    preferred: Flags = (placed & above) | rejected
-    return preferred
+def _refused_up_to(asked: Applications, results: Results) -> Ints:
+    """Each student's first application that they do not prefer to their result.
+
+    Within one choice, quotas are preferred in the policy's order.
+    """
+    granted = asked.inputs.choices.start[:-1] + results.choice - 1
+    own = granted
+    if asked.choice is not None:
+        own = _first_from(asked.start, asked.choice, asked.seat, granted, results.seat)
+    unplaced = np.where(results.choice == REJECTED, asked.start[1:], asked.start[:-1])
+    return np.where(results.choice > 0, own, unplaced)
 
 
-def _smaller(keys: Ints) -> Ints:
-    """For each key, how many are smaller."""
-    order = np.argsort(keys)
-    first = np.arange(len(keys), dtype=np.int32)
-    first[1:][np.diff(keys[order]) == 0] = 0
-    smaller = np.empty(len(keys), np.int32)
-    smaller[order] = np.maximum.accumulate(first)
-    return smaller
+@compiled
+def _first_from(start: Ints, choice: Ints, seat: Ints, granted: Ints, placed: Ints) -> Ints:
+    own = start[:-1].copy()
+    for student in range(len(own)):
+        for at in range(start[student], start[student + 1]):
+            own[student] += (choice[at], seat[at]) < (granted[student], placed[student])
+    return own
+
+
+@compiled
+def _waits(start: Ints, seat: Ints, standing: Ints, end: Ints) -> tuple[Ints, Ints, Ints]:
+    """The `start`, `seat` and `standing` of the acceptable applications before each `end`."""
+    new_start, count = np.zeros(len(start), np.int64), 0
+    seats, standings = np.empty(len(seat), np.int32), np.empty(len(seat), np.int64)
+    for student in range(len(end)):
+        for at in range(start[student], min(end[student], start[student + 1])):
+            if standing[at] != UNACCEPTABLE:
+                seats[count], standings[count] = seat[at], standing[at]
+                count += 1
+        new_start[student + 1] = count
+    return new_start, seats[:count], standings[:count]
+
+
+@compiled
+def _line_up(
+    students: Ints,
+    start: Ints,
+    seat: Ints,
+    rank: Ints,
+    next_out: Ints,
+    keys_out: Ints,
+    wait_out: Ints,
+) -> None:
+    """A key is a rank, and beneath it the place in the line at which `wait_out` tells whose."""
+    for number, student in enumerate(students):
+        if number + 16 < len(students):
+            prefetch(start, students[number + 16])
+            prefetch(seat, start[students[number + 8]])
+            prefetch(rank, start[students[number + 8]])
+        for wait in range(start[student], start[student + 1]):
+            at = next_out[seat[wait]]
+            keys_out[at], wait_out[at] = np.int64(rank[wait]) << 32 | at, wait
+            next_out[seat[wait]] += 1
+
+
+@compiled
+def _number(first: Ints, keys: Ints, wait: Ints, by_lottery: bool, place_out: Ints) -> None:
+    for seat in range(len(first) - 1):
+        place = 1
+        for at in range(first[seat], first[seat + 1]):
+            if at > first[seat] and (by_lottery or keys[at] >> 32 != keys[at - 1] >> 32):
+                place = at - first[seat] + 1
+            place_out[wait[keys[at] & 0xFFFFFFFF]] = place

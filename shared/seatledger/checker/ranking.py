@@ -22,12 +22,13 @@ import polars as pl
 
 from seatledger.checker.applications import Applications
 from seatledger.checker.means import Means, means_of
-from seatledger.compiling import compiled
+from seatledger.compiling import compiled_for_many
 from seatledger.model.arrays import MISSING, Flags, Ints, dense_ranks, owners, take, text_column
-from seatledger.model.inputs import SCORE
+from seatledger.model.inputs import SCORE, Inputs
 from seatledger.model.numbers import Numbers
 from seatledger.model.policy import SCORE_COLUMN, RanksBy
 from seatledger.model.program_columns import LEAST, MINIMUM, RANKS_BY, cells, named
+from seatledger.model.terms import Rule, Terms
 
 UNACCEPTABLE = np.iinfo(np.int64).max  # as a standing
 HOLDER = -10  # before all others
@@ -67,7 +68,7 @@ class Ranking:
     def standing(self, score_first: bool) -> Ints:
         """One number for each application. At a seat the lower goes first, and equal ones tie."""
         if score_first not in self._standings:
-            standing = lexical(each.codes() for each in self.criteria(score_first))
+            standing = _lexical(each.codes() for each in self.criteria(score_first))
             for shortfall in self.shortfalls:
                 standing[self._of_choices(shortfall.choices)] = UNACCEPTABLE
             standing[self.asked.start[self.asked.holders + 1] - 1] = HOLDER
@@ -152,7 +153,7 @@ class Ranking:
     def _by_priority(self) -> Ints:
         table, given = self.asked.inputs.priorities, self.priority
         assert table is not None
-        codes = np.maximum(given.codes, 0)
+        codes = given.codes if given.codes.min(initial=0) == 0 else np.maximum(given.codes, 0)
         if not (highest_first := table.orders.eq_missing(SCORE).to_numpy()).any():
             return codes
         flipped = highest_first[self.asked.inputs.choices.program]
@@ -248,6 +249,13 @@ class Ranking:
         return Shortfall("minimum", subject, codes < by_offer[self.asked.offer], least)
 
 
+def ranking_of(inputs: Inputs, terms: Terms) -> Ranking:
+    """With the standings of the round's own rule worked out."""
+    ranking = Ranking(Applications(inputs, terms.scope))
+    ranking.standing(score_first=terms.rule is Rule.HTLIA)
+    return ranking
+
+
 def _first_reaching(least: str, count: int, value: Callable[[int], Decimal]) -> int:
     return bisect_left(range(count), Decimal(least), key=value)
 
@@ -274,7 +282,7 @@ def _best_first(column: Numbers, best: str) -> Ints:
     return np.append(places[::-1] if best == "highest" else places, len(places))[column.codes]
 
 
-def lexical(criteria: Iterator[Ints]) -> Ints:
+def _lexical(criteria: Iterator[Ints]) -> Ints:
     """Numbers that compare as the criteria do, one after the other. None is negative."""
     combined = next(criteria).astype(np.int64)
     for criterion in criteria:
@@ -286,7 +294,7 @@ def lexical(criteria: Iterator[Ints]) -> Ints:
     return combined
 
 
-@compiled
+@compiled_for_many
 def _look_up(
     start: Ints,
     wanted: Ints,

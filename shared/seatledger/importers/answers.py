@@ -13,7 +13,8 @@ from seatledger.model.phases import Answer
 def read_answers(table: Table, students: Roster) -> pl.DataFrame:
     """The usable rows, in the order of their ids: `row`, `student` and `answer`."""
     rows = table.whole()
-    if not table.header.grid.typed:  # the table may have begun as a result file, which guards ids
+    # The table may have begun as a result file, which guards ids.
+    if not table.header.grid.typed and rows["student"].str.starts_with("'").any():
         unguarded = rows["student"].str.replace(r"^'([=+\-@'])", "$1")
         rows = rows.with_columns(
             rows["student"].zip_with(students.holds(rows["student"]), unguarded)

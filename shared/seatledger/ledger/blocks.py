@@ -76,8 +76,11 @@ def get_blocks(ledger: Ledger, blocks: Sequence[Block], student: str | None = No
     def whole(names: Sequence[str | None]) -> pl.DataFrame:
         return pl.concat([get_table(ledger, name) for name in names if name], rechunk=True)
 
+    names = tuple(block.ids for block in blocks)
+    if (ids := ledger.ids_in_use.get(names)) is None:
+        ids = ledger.ids_in_use[names] = whole(names)["student"]
     return Columns(
-        whole([block.ids for block in blocks])["student"],
+        ids,
         whole([block.values for block in blocks]),
         whole([block.rows for block in blocks]) if blocks[0].rows else None,
     )

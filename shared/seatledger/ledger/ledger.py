@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple, Self
+from weakref import WeakValueDictionary
 
 from pydantic import ValidationError
 
@@ -55,6 +56,8 @@ class Ledger:
         self._growing: Frontier | None = None
         self._format = 1  # the highest that an event of this transaction needs
         self._chunks: dict[str, bytes] | None = None
+        # By their chunks. A round's tables and seals mostly have the same students.
+        self.ids_in_use: WeakValueDictionary[tuple[str, ...], Any] = WeakValueDictionary()
         heads = store.execute("SELECT format, origin FROM head")
         if len(heads) != 1 or not isinstance(heads[0][0], int) or heads[0][0] < 1:
             raise CheckError(f"The head of {store.name} was changed or removed.")

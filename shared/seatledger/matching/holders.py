@@ -7,7 +7,7 @@ import polars as pl
 
 from seatledger.compiling import compiled
 from seatledger.matching.market import HELD, Market
-from seatledger.model.arrays import MISSING, Flags, Ints, starts, take_codes, text_column
+from seatledger.model.arrays import MISSING, Flags, Ints, take_codes, text_column
 from seatledger.model.numbers import Numbers
 from seatledger.model.outcome import seat_key
 from seatledger.model.phases import Phase
@@ -24,11 +24,11 @@ def in_phase(
     policy: Policy,
     rule: Rule,
 ) -> Market:
-    """`market` is under the policy. `places` tell where each earlier seat stands on its list.
+    """`market` is under any policy. `places` tell where each earlier seat stands on its list.
 
     A holder's list ends at the seat that they hold, and after `keep` has only that program.
     """
-    assert market.place is not None
+    written = _numbered(market.start) if market.place is None else market.place
     before, key, quotas = phase.before.results, seat_key(market.programs), len(policy.quotas) or 1
     rows = before.cutoffs.select(key).join(
         market.programs.with_row_index(), key, "left", nulls_equal=True, maintain_order="left"
@@ -41,40 +41,67 @@ def in_phase(
     end = np.where(
         holds, place.astype(np.int32) * quotas + seat % quotas, np.where(declined, 0, 2**30)
     )
-    held = np.where(holds, seat, MISSING)
-    above, lengths = _above(
-        market.start, market.program, market.place, quotas, end, held, phase.keeps[index] & holds
+    room = len(market.program) + len(index)
+    program, priority, places = (
+        np.empty(room, each.dtype) for each in (market.program, market.priority, written)
     )
-    ends = starts(lengths)[1:][holds]
+    start = _shortened(
+        market.start, market.program, market.priority, written, quotas,
+        end, np.where(holds, seat, MISSING), phase.keeps[index] & holds, program, priority, places,
+    )  # fmt: skip
     first = (before.choice[index] != INELIGIBLE) | _above_the_cutoff(
         market, region, phase, policy, rule
     )
     return replace(
         market,
-        start=starts(lengths + holds),
-        program=np.insert(market.program[above], ends, seat[holds]),
-        priority=np.insert(market.priority[above], ends, HELD),
-        place=np.insert(market.place[above], ends, place[holds]),
+        start=start,
+        program=program[: start[-1]],
+        priority=priority[: start[-1]],
+        place=places[: start[-1]],
         entry=np.where(declined, -1, first).astype(np.int8),
     )
 
 
 @compiled
-def _above(
-    start: Ints, program: Ints, place: Ints, quotas: int, end: Ints, held: Ints, keeps: Flags
-) -> tuple[Ints, Ints]:
-    """The applications that stand before each student's `end` and remain, and how many each has."""
-    rows, lengths, count = np.empty(len(program), np.int32), np.zeros(len(end), np.int64), 0
+def _numbered(start: Ints) -> Ints:
+    place = np.empty(start[-1], np.int16)
+    for student in range(len(start) - 1):
+        for row in range(start[student], start[student + 1]):
+            place[row] = row - start[student] + 1
+    return place
+
+
+@compiled
+def _shortened(
+    start: Ints,
+    program: Ints,
+    priority: Ints,
+    place: Ints,
+    quotas: int,
+    end: Ints,
+    held: Ints,
+    keeps: Flags,
+    program_out: Ints,
+    priority_out: Ints,
+    place_out: Ints,
+) -> Ints:
+    """The applications before each student's `end` that remain, and then any for the held seat."""
+    new_start, at = np.zeros(len(start), np.int64), 0
     for student in range(len(end)):
+        own = held[student]
+        first_quota = own - own % quotas
         for row in range(start[student], start[student + 1]):
             if place[row] * quotas + program[row] % quotas >= end[student]:
                 continue
-            elsewhere = program[row] // quotas != held[student] // quotas
-            if program[row] != held[student] and not (keeps[student] and elsewhere):
-                rows[count] = row
-                lengths[student] += 1
-                count += 1
-    return rows[:count], lengths
+            elsewhere = not 0 <= program[row] - first_quota < quotas
+            if program[row] != own and not (keeps[student] and elsewhere):
+                program_out[at], priority_out[at] = program[row], priority[row]
+                place_out[at], at = place[row], at + 1
+        if own != MISSING:
+            program_out[at], priority_out[at] = own, HELD
+            place_out[at], at = end[student] // quotas, at + 1
+        new_start[student + 1] = at
+    return new_start
 
 
 def _above_the_cutoff(

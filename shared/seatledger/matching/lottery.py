@@ -55,8 +55,12 @@ def _by_ticket(students: pl.Series, seed: str) -> Ints:
 
 
 def _in_order(tickets: Hashes) -> Ints:
-    """Sorts by the first 64 bits, which tell nearly every round's tickets apart."""
-    words = tickets.view(">u8")
-    leading = words[:, 0].astype(np.uint64)
-    order = np.argsort(leading)
-    return np.lexsort(words.T[::-1]) if (np.diff(leading[order]) == 0).any() else order
+    """Sorts each row's number beneath its leading bits, which tell nearly all tickets apart."""
+    words, bits = tickets.view(">u8"), np.uint64(len(tickets).bit_length())
+    keys = np.sort(words[:, 0] >> bits << bits | np.arange(len(tickets), dtype=np.uint64))
+    leading = keys >> bits
+    order: Ints = (keys - (leading << bits)).view(np.int64)
+    alike = np.flatnonzero(np.diff(leading) == 0)
+    if len(places := np.union1d(alike, alike + 1)):
+        order[places] = order[places][np.lexsort(words[order[places]].T[::-1])]
+    return order

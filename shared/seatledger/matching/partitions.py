@@ -14,7 +14,7 @@ from seatledger.model.arrays import Ints, grouped, locate
 from seatledger.model.held import places_on_lists
 from seatledger.model.inputs import Inputs
 from seatledger.model.policy import NO_POLICY
-from seatledger.model.terms import Scope, Terms
+from seatledger.model.terms import Rule, Scope, Terms
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,10 @@ class Partitions:
     def market(self, number: int) -> Market:
         inputs, each, rule = self.inputs, self.plain[number], self.terms.rule
         policy, phase = inputs.policy or NO_POLICY, inputs.phase
-        if inputs.policy is None and phase is None:
-            return each.market
-        market = under_policy(each.market, inputs, each.index, policy, rule)
+        market = each.market
+        # A holder can move up under `htlia` too, so its seats are no longer final, as in a policy.
+        if inputs.policy is not None or (phase is not None and rule is Rule.HTLIA):
+            market = under_policy(market, inputs, each.index, policy, rule)
         if phase is None:
             return market
         return in_phase(market, each.index, each.cutoff_region, phase, self._places, policy, rule)

@@ -4,15 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from seatledger.compiling import compiled
 from seatledger.matching.market import UNACCEPTABLE, Market
 from seatledger.matching.ranking import Ranking
-from seatledger.model.arrays import MISSING, Ints, dense_ranks, starts, take_lists, text_column
+from seatledger.model.arrays import MISSING, Ints, dense_ranks, take_lists, text_column
 from seatledger.model.inputs import Inputs
 from seatledger.model.policy import OPEN, Policy, Quota
 from seatledger.model.program_columns import SEATS, named
 from seatledger.model.terms import Rule
+
+Bits = NDArray[np.uint32]  # one for each quota, of which there are at most `limits.QUOTAS`
 
 
 def under_policy(market: Market, inputs: Inputs, index: Ints, policy: Policy, rule: Rule) -> Market:
@@ -27,10 +30,8 @@ def under_policy(market: Market, inputs: Inputs, index: Ints, policy: Policy, ru
     ranking = Ranking(market, rows, inputs, index, policy)
     measure, values = ranking.measures()
     kind, open_to, first = _memberships(inputs.students.groups, index, quotas)
-    asked = _asked(inputs, index, quotas, len(market.program))
-    reach = np.empty(len(asked), np.int64)
-    _narrow(market.start, market.program, asked, open_to[kind], len(rows), reach)
-    start = starts(np.bitwise_count(reach))[market.start]
+    reach = _asked(inputs, index, quotas, len(market.program))
+    start = _narrow(market.start, market.program, open_to[kind], len(rows), reach)
     firsts = int(first.max()) + 1
     lead = (
         market.tier.astype(np.int64) * firsts if rule is Rule.HTLIA else np.zeros(len(index), int)
@@ -84,8 +85,11 @@ def _memberships(
 ) -> tuple[Ints, Ints, Ints]:
     """Students in the same groups are of one kind. Returns each student's kind, and for each kind
     a bit for every quota that is for it, and its place among every quota's first groups."""
-    cells = pl.repeat("", len(index), eager=True) if groups is None else groups.gather(index)
-    kinds = pl.concat([text_column([""]), cells.fill_null("")]).unique()
+    kinds, kind = text_column([""]), np.zeros(len(index), np.int32)
+    if groups is not None:
+        cells = groups.gather(index).fill_null("")
+        kinds = pl.concat([kinds, cells]).unique()
+        kind = cells.cast(pl.Enum(kinds)).to_physical().to_numpy().astype(np.int32)
     members = [{None, *each.split("|")} for each in kinds]
     open_to = [
         sum(2**at for at, quota in enumerate(quotas) if quota.group in own) for own in members
@@ -97,38 +101,43 @@ def _memberships(
         ]
         for own in members
     ]
-    kind = cells.fill_null("").cast(pl.Enum(kinds)).to_physical().to_numpy().astype(np.int32)
     return kind, np.array(open_to, np.int64), np.array(first, np.int64)
 
 
-def _asked(inputs: Inputs, index: Ints, quotas: tuple[Quota, ...], choices: int) -> Ints:
+def _asked(inputs: Inputs, index: Ints, quotas: tuple[Quota, ...], choices: int) -> Bits:
     """For each choice, a bit for the quota that it names, or for all that need no request."""
     unnamed = sum(2**at for at, quota in enumerate(quotas) if not quota.by_request)
     if inputs.choices.quota is None:
-        return np.full(choices, unnamed, np.int64)
-    bits = np.array([*(2**at for at in range(len(quotas))), unnamed], np.int64)
+        return np.full(choices, unnamed, np.uint32)
+    bits = np.array([*(2**at for at in range(len(quotas))), unnamed], np.uint32)
     return bits[inputs.choices.quota[take_lists(inputs.choices.start, index)[1]]]
 
 
 @compiled
-def _narrow(
-    start: Ints, program: Ints, asked: Ints, open_to: Ints, programs: int, reach_out: Ints
-) -> None:
-    """A choice stands for the quotas that are for the student, unless an earlier one does."""
-    used = np.zeros(programs, np.int64)
+def _narrow(start: Ints, program: Ints, open_to: Ints, programs: int, reach_out: Bits) -> Ints:
+    """A choice stands for the quotas that are for the student, unless an earlier one does.
+
+    Returns where each student's applications will start.
+    """
+    used, new_start, count = np.zeros(programs, np.int64), np.zeros(len(start), np.int64), 0
     for student in range(len(start) - 1):
         for choice in range(start[student], start[student + 1]):
-            reach_out[choice] = asked[choice] & open_to[student] & ~used[program[choice]]
-            used[program[choice]] |= asked[choice]
+            asked = np.int64(reach_out[choice])
+            reach_out[choice] = left = asked & open_to[student] & ~used[program[choice]]
+            used[program[choice]] |= asked
+            while left:
+                left, count = left & (left - 1), count + 1
         for choice in range(start[student], start[student + 1]):
             used[program[choice]] = 0
+        new_start[student + 1] = count
+    return new_start
 
 
 @compiled
 def _spread(
     start: Ints,
     program: Ints,
-    reach: Ints,
+    reach: Bits,
     measure: Ints,
     measures: int,
     lead: Ints,

@@ -32,14 +32,18 @@ class Ranking:
     def measures(self) -> tuple[Ints, pl.Series]:
         """Each choice's measure, or `UNACCEPTABLE`, as a position in the values that follow."""
         market = self.market
-        values, measure = market.scores.extend_constant(None, 1), market.tier[self._student]
-        unmet = self._below_minimums()
-        if self._ranks_by(RanksBy.PRIORITIES).any():
-            own = self._ranks_by(RanksBy.PRIORITIES)[market.program]
-            highest_first = market.programs["by_score"].to_numpy()[market.program]
-            given = market.priority + len(values) + np.int32(len(market.values)) * highest_first
-            measure, unmet = np.where(own, given, measure), unmet | (own & (market.priority < 0))
+        values, unmet = market.scores.extend_constant(None, 1), self._below_minimums()
+        if (listing := self._ranks_by(RanksBy.PRIORITIES)).any():
+            measure, unranked = market.priority + np.int32(len(values)), market.priority < 0
+            if (highest_first := market.programs["by_score"].to_numpy()).any():
+                measure += np.int32(len(market.values)) * highest_first[market.program]
+            if not listing.all():
+                unranked &= (own := listing[market.program])
+                measure = np.where(own, measure, market.tier[self._student])
+            unmet |= unranked
             values = pl.concat([values, market.values, market.values.reverse()])
+        else:
+            measure = market.tier[self._student]
         if self._ranks_by(RanksBy.WEIGHTS).any():
             own = self._ranks_by(RanksBy.WEIGHTS)[market.program]
             means, lacking = self._means()
@@ -48,7 +52,8 @@ class Ranking:
             given = len(values) + len(means.levels) - 1 - means.codes
             measure, unmet = np.where(own, given, measure), unmet | (own & lacking)
             values = pl.concat([values, means.levels.reverse()])
-        return np.where(unmet, UNACCEPTABLE, measure), values
+        measure[unmet] = UNACCEPTABLE
+        return measure, values
 
     def tie_break(self) -> Ints:
         """Each student's rank by the tie-breakers. Students whom none tells apart share one."""
@@ -89,7 +94,8 @@ class Ranking:
             ("score", of_score),
             *columns.named(self.rows, columns.LEAST).items(),
         ]:
-            below |= _below(self._column(subject), self._student, least, self.market.program)
+            if least.count():
+                below |= _below(self._column(subject), self._student, least, self.market.program)
         return below
 
     def _means(self) -> tuple[Numbers, Flags]:

@@ -76,7 +76,9 @@ class Queue:
         order = by_draw[np.argsort(tiers, kind="stable")]
         order = order[: np.count_nonzero(market.tier <= market.last_tier(rule))]
         if market.entry is not None:
+            # Holders have the shortest lists. Entering early, they spare others a vain stay.
             first = np.flatnonzero(market.entry == 1).astype(np.int32)
+            first = first[np.argsort(np.diff(market.start).astype(np.int16)[first], kind="stable")]
             order = np.concatenate([first, order[market.entry[order] == 0]])
         return cls(market, rule, seed, draw, order)
 

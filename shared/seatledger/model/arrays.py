@@ -56,7 +56,7 @@ def blank_column(length: int) -> pl.Series:
 
 def locate(ids: pl.Series, wanted: pl.Series) -> Ints:
     """Where each wanted id stands among sorted, distinct `ids`, or `MISSING`."""
-    if len(ids) == len(wanted) and ids.equals(wanted):
+    if ids is wanted or (len(ids) == len(wanted) and ids.equals(wanted)):
         return np.arange(len(ids), dtype=np.int32)
     at = ids.search_sorted(wanted).to_numpy().astype(np.int32)
     found = take(ids, at).eq(wanted).fill_null(False).to_numpy()
@@ -92,5 +92,11 @@ def dense_ranks(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
         seen = np.zeros(int(values.max()) + 1, np.bool_)
         seen[values] = True
         return np.flatnonzero(seen), (np.cumsum(seen, dtype=np.int32) - 1)[values]
-    distinct, ranks = np.unique(values, return_inverse=True)
-    return distinct, ranks.astype(np.int32)
+    levels, ranks = np.unique(values, return_inverse=True)
+    return levels, ranks.astype(np.int32)
+
+
+def distinct(values: Ints) -> Ints:
+    """Ascending. `np.unique` hashes them instead, which takes over a second for each million."""
+    values = np.sort(values)
+    return values.compress(np.diff(values, prepend=values[:1] - 1) != 0)

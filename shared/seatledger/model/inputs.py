@@ -113,6 +113,11 @@ class Inputs:
     policy: Policy | None = None
     phase: Phase | None = None  # None for the first
 
+    @property
+    def size(self) -> int:
+        """The choices on all lists."""
+        return len(self.choices.program)
+
 
 InputTable = pl.DataFrame | Students | Choices | Priorities  # the data frame holds the programs
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from seatledger.ledger.kept import from_kept
 from seatledger.ledger.ledger import Ledger
-from seatledger.model.arrays import owners, text_column
+from seatledger.model.arrays import distinct, owners, text_column
 from seatledger.model.changes import require_known
 from seatledger.model.inputs import Order
 from seatledger.rounds.projection import project
@@ -36,7 +36,7 @@ def applicants_of(ledger: Ledger, round: Round, program: str) -> Applicants:
     require_known("program", [program], choices.programs)
     at = choices.programs.index_of(program)
     assert at is not None
-    applying = np.unique(owners(choices.start)[choices.program == at])
+    applying = distinct(owners(choices.start)[choices.program == at])
     students = pl.DataFrame({"student": choices.ids.gather(applying)}).with_columns(applies=True)
     ranked, order = pl.DataFrame({"student": text_column(), "value": text_column()}), None
     if priorities is not None:

@@ -12,14 +12,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, TypeVar
 
-from seatledger.checker.check import require_right
-from seatledger.checker.queues import Queues, queues_of
+from seatledger.checker.check import Checker
+from seatledger.checker.queues import Queues, lottery_order, queues_by
 from seatledger.errors import ConflictError
 from seatledger.ledger.events import Event
 from seatledger.ledger.ledger import Ledger
 from seatledger.ledger.outcomes import get_outcome, put_outcome
-from seatledger.matching import solver
 from seatledger.matching.protection import protected
+from seatledger.matching.solver import solve
 from seatledger.model.inputs import Inputs
 from seatledger.model.outcome import RoundOutcome, Solution
 from seatledger.model.terms import Terms
@@ -29,7 +29,7 @@ from seatledger.rounds.gate import Gate
 from seatledger.rounds.projection import project
 from seatledger.rounds.queues import put_queues
 from seatledger.rounds.state import Round, load_round, seal_key
-from seatledger.threads import begun
+from seatledger.threads import begun, beside
 
 T = TypeVar("T")
 
@@ -51,53 +51,60 @@ def finish(ledger: Ledger, name: str, executor: "Executor", actor: str) -> Round
 class InProcess:
     """Workers take the same course in steps, and end with `checked_version` too."""
 
-    def __init__(self, progress: Progress = SILENT) -> None:
-        self._progress = progress
-        self._early: Future[Solution] | None = None
+    def __init__(self, progress: Progress = SILENT, early: Future[Solution] | None = None) -> None:
+        self._progress, self._early = progress, early
 
-    def begin(self, inputs: Inputs, terms: Terms) -> None:
-        """Solve a new round while it is being recorded. `work` must be given that round next.
+    def solving(self, inputs: Inputs, terms: Terms) -> "InProcess":
+        """An executor for one new round, which solves it while it is being recorded.
 
         The solution is checked against what the ledger then holds, like any other.
         """
-        if inputs.choices.tied is None:  # ties are broken as the inputs are loaded
-            self._early = begun(partial(solver.solve, inputs, terms, self._progress))
+        if inputs.choices.tied is not None:  # ties are broken as the inputs are loaded
+            return self
+        return InProcess(self._progress, begun(partial(solve, inputs, terms, self._progress)))
 
     def work(
         self, ledger: Ledger, round: Round, actor: str, keep_lease: Callable[[], None]
     ) -> "Sealable":
-        early, self._early = self._early, None
-        solution = early.result() if early else None  # first, so as not to hold the inputs twice
+        early = self._early.result() if self._early else None  # so as not to hold the inputs twice
         inputs = project(ledger, round, round.last_input)
-        if solution is None:
-            solution = solver.solve(inputs, round.terms, self._progress)
-        return checked_version(ledger, round, inputs, solution)
+        return checked_version(
+            ledger, round, inputs, lambda: early or solve(inputs, round.terms, self._progress)
+        )
 
     def patiently(self, action: Callable[[], T]) -> T:
         return action()
 
 
-def checked_version(ledger: Ledger, round: Round, inputs: Inputs, solution: Solution) -> "Checked":
-    protects = sealed_outcome(ledger, round, round.protects)
-    outcome = checked(inputs, round.terms, solution, protects).named(round.name, round.version)
-    queues = queues_of(inputs, round.terms, outcome.results) if inputs.phase else None
-    return Checked(outcome, queues, round.last_input)
+def checked_version(
+    ledger: Ledger, round: Round, inputs: Inputs, solved: Callable[[], Solution]
+) -> "Checked":
+    terms, queues = round.terms, None
+    checker, protects = Checker(inputs, terms), sealed_outcome(ledger, round, round.protects)
+    drawn = beside(partial(lottery_order, inputs, terms), inputs.size) if inputs.phase else None
+    solution = _as_sealed(solved(), protects, inputs)
+    if drawn:  # a later phase is sealed with its queues
+        results = solution.outcome.results
+        queues = beside(lambda: queues_by(checker.ranking(), drawn(), terms, results), inputs.size)
+    checker.require_right(solution, protects)
+    outcome = solution.outcome.named(round.name, round.version)
+    return Checked(outcome, queues() if queues else None, round.last_input)
 
 
 def checked_outcome(
     inputs: Inputs, terms: Terms, protects: RoundOutcome | None = None, progress: Progress = SILENT
 ) -> RoundOutcome:
-    return checked(inputs, terms, solver.solve(inputs, terms, progress), protects)
-
-
-def checked(
-    inputs: Inputs, terms: Terms, solution: Solution, protects: RoundOutcome | None
-) -> RoundOutcome:
-    """Every outcome comes through here, and the checker sees it just as it will be sealed."""
-    if protects is not None:
-        solution = replace(solution, outcome=protected(protects, solution.outcome, inputs))
-    require_right(inputs, terms, solution, protects)
+    checker = Checker(inputs, terms)
+    solution = _as_sealed(solve(inputs, terms, progress), protects, inputs)
+    checker.require_right(solution, protects)
     return solution.outcome
+
+
+def _as_sealed(solution: Solution, protects: RoundOutcome | None, inputs: Inputs) -> Solution:
+    """The checker sees an outcome just as it will be sealed."""
+    if protects is None:
+        return solution
+    return replace(solution, outcome=protected(protects, solution.outcome, inputs))
 
 
 def sealed_outcome(ledger: Ledger, round: Round, version: int | None) -> RoundOutcome | None:

@@ -95,5 +95,6 @@ def require_as_queued(ledger: Ledger, round: Round, inputs: Inputs, outcome: Rou
 
 def _columns(outcome: RoundOutcome, queues: Queues) -> Columns:
     counts = pl.Series(queues.start).diff(null_behavior="drop").cast(pl.Int32)
-    rows = pl.DataFrame({"seat": queues.seat, "place": queues.place})
+    seat, place = (pl.Series(each).shrink_dtype() for each in (queues.seat, queues.place))
+    rows = pl.DataFrame({"seat": seat, "place": place})
     return Columns(outcome.results.students, counts.to_frame("rows"), rows)

@@ -12,7 +12,8 @@ from seatledger.ledger import events
 from seatledger.ledger.blocks import get_blocks
 from seatledger.ledger.kept import from_kept
 from seatledger.ledger.ledger import Ledger
-from seatledger.model.arrays import MISSING, Ints, locate, owners, text_column
+from seatledger.matching.market import UNACCEPTABLE, market_of
+from seatledger.model.arrays import MISSING, Ints, distinct, locate, owners, text_column
 from seatledger.model.frozen import Model
 from seatledger.model.inputs import Inputs
 from seatledger.model.outcome import RoundOutcome
@@ -169,16 +170,14 @@ def _programs(past: Past, inputs: Inputs) -> Iterator[Finding]:
 
 
 def _applied_later(past: Past, inputs: Inputs, ranked_at: dict[str, int]) -> pl.Series:
-    choices, priorities = inputs.choices, inputs.priorities
-    assert priorities is not None
+    choices, width = inputs.choices, len(inputs.choices.programs)
     last_ranked = np.array([ranked_at.get(each, past.end) for each in choices.programs], np.int64)
-    student = owners(choices.start)
-    later = np.flatnonzero(_listed_at(past, choices.ids)[student] > last_ranked[choices.program])
-    if not len(later):
+    unranked = np.flatnonzero(market_of(inputs).priority == UNACCEPTABLE)
+    if not len(unranked):
         return text_column()
-    width = len(choices.programs)
-    pairs = np.unique(student[later] * np.int64(width) + choices.program[later])
-    pairs = pairs[~np.isin(pairs, owners(priorities.start) * np.int64(width) + priorities.program)]
+    student, program = owners(choices.start)[unranked], choices.program[unranked]
+    later = _listed_at(past, choices.ids)[student] > last_ranked[program]
+    pairs = distinct(student[later] * np.int64(width) + program[later])
     return choices.ids.gather(pairs // width) + " at " + choices.programs.gather(pairs % width)
 
 

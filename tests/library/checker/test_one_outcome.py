@@ -37,14 +37,14 @@ def random_case(number, rule, students=10):
 
 
 def refused(inputs, terms, solution, protects=None):
-    return list(islice(check.violations(inputs, terms, solution, protects), 1))
+    return list(islice(check.Checker(inputs, terms).violations(solution, protects), 1))
 
 
 def dressed(inputs, terms, placed, eligible, witness):
     """A matching with all the figures that follow from it, as a forger would make them."""
     ranking = Ranking(Applications(inputs, terms.scope))
     audit = Audit(ranking, terms.rule, terms.seed, np.array(placed), np.array(eligible))
-    above = check._one_step_above(audit, np.array(witness)) if terms.rule.has_cutoff else None
+    above = check._witnessed(audit, check._bound(audit), np.array(witness))[0]
     choice, table = figures.choices(audit), figures.cutoffs(audit)
     results = Results(inputs.students.ids, choice, audit.placed, table)
     stated = figures.summary(audit, above, terms, choice, table)

@@ -136,3 +136,9 @@ def test_hashes_that_agree_in_their_first_64_bits_are_told_apart():
     tickets = ["0" * 16 + last * 48 for last in "c1a"] + ["01" + "0" * 62]
     hashes = np.frombuffer(bytes.fromhex("".join(tickets)), np.uint8).reshape(-1, 32)
     assert lottery._in_order(hashes).tolist() == [1, 2, 0, 3]
+    # Few bits differ, and some of them lie where the sort keeps each row's number.
+    hashes = np.zeros((500, 32), np.uint8)
+    hashes[:, [0, 6, 7, 31]] = np.random.default_rng(0).integers(0, [3, 4, 256, 256], (500, 4))
+    assert [each.tobytes() for each in hashes[lottery._in_order(hashes)]] == sorted(
+        map(bytes, hashes)
+    )

@@ -27,8 +27,7 @@ class Schedule:
     def due(self) -> list[Step]:
         """The unfinished steps that could run now, all at once."""
         if CUT.key not in self.done:
-            loads = [Step(op="load", group=spare) for spare in range(1, self.pace.width)]
-            return self.unfinished(self.folds) or self.unfinished([CUT, *loads])
+            return self.unfinished(self.folds) or [CUT]
         if all(partition.reported for partition in self.partitions):
             return self.unfinished([CHECK])
         searching = sum(not partition.decided for partition in self.partitions)

@@ -26,7 +26,6 @@ class Step(Model):
 
     - `fold`: verify the ledger's range number `group`, and fold its events into tables.
     - `cut`: merge the inputs, and outline the partitions.
-    - `load`: merge them on a spare worker meanwhile, so that it is ready for what follows.
     - `check`: join the partitions' reports, and put the outcome to the checker.
 
     Or with one partition:
@@ -41,7 +40,7 @@ class Step(Model):
     - `report`: put the results of `source` together, and add the bars and the cutoff's witness.
     """
 
-    op: Literal["fold", "cut", "load", "draw", "search", "settle", "tiers", "report", "check"]
+    op: Literal["fold", "cut", "draw", "search", "settle", "tiers", "report", "check"]
     partition: int = WHOLE
     cutoff: Cutoff | None = None
     begin: int = 0
@@ -54,7 +53,6 @@ class Step(Model):
     def key(self) -> str:
         detail = {
             "fold": f"/{self.group}",
-            "load": f"/{self.group}",
             "search": f"/{self.cutoff.tier}" if self.cutoff else "",
             "tiers": f"/{self.begin}-{self.end}/{self.group}",
         }

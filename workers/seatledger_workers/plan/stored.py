@@ -23,7 +23,7 @@ from seatledger_workers.plan.partitions import Pace
 from seatledger_workers.plan.schedule import Schedule
 from seatledger_workers.plan.steps import CHECK, CUT, Facts, Result
 
-LAYOUT = 3
+LAYOUT = 4
 
 
 class Details(Model):

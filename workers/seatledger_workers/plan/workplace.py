@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from hashlib import sha256
 from typing import Protocol
 
@@ -42,9 +42,8 @@ class Workplace:
         match step.op:
             case "fold":
                 return self._fold(step)
-            case "cut" | "load":
-                outlines = outlines_of(self._partitions)
-                return Result.of(Facts(step=step, outlines=outlines if step.op == "cut" else []))
+            case "cut":
+                return Result.of(Facts(step=step, outlines=outlines_of(self._partitions)))
             case "check":
                 return self._check(step)
             case _:
@@ -85,8 +84,8 @@ class Workplace:
             (each.index, each.cutoff_region, self._report(number))
             for number, each in enumerate(self._partitions.plain)
         ]
-        solution = joined(inputs, round.terms, parts)
-        checked = checked_version(self._plan.ledger, round, inputs, solution)
+        solved = partial(joined, inputs, round.terms, parts)
+        checked = checked_version(self._plan.ledger, round, inputs, solved)
         return replace(Result.of(Facts(step=step)), checked=checked)
 
     def _report(self, partition: int) -> Settled:

@@ -15,7 +15,7 @@ from seatledger.errors import CheckError, UnavailableError
 from seatledger.ledger.ledger import Ledger
 from seatledger.model.arrays import Ints
 from seatledger_workers.plan import steps
-from seatledger_workers.plan.steps import CHECK, WHOLE, Result, Step
+from seatledger_workers.plan.steps import CHECK, CUT, WHOLE, Result, Step
 from seatledger_workers.plan.stored import Plan
 from seatledger_workers.plan.workplace import Workplace
 from seatledger_workers.runtime import attempts, metrics
@@ -109,8 +109,8 @@ class Performer:
             board.post_verdict(order.drive, str(failure))
             return
         with suppress(RedisError):
-            if step.partition != WHOLE:
-                board.post_holder(step.partition, worker_name(os.getppid()))
+            if step.partition != WHOLE or step == CUT:  # the cut has loaded the first partition
+                board.post_holder(max(step.partition, 0), worker_name(os.getppid()))
             if step.op == "tiers":
                 board.post_seats(desk.earlier.free, result)
         plan.finish(result, self._name, seconds := time.perf_counter() - began)
