@@ -13,7 +13,12 @@ PROGRAMS = ["A", "B", ",", "Médecine, Paris", "],", "a\\b"]
 SHAPES = {
     "plain": {},
     "regional": {"scope": "regional", "roster_only": True, "list_limit": 3},
-    "quotas": {"policy": Policy(quotas=[{"name": "open"}, {"name": "rural", "for": "rural"}])},
+    "quotas": {
+        "policy": Policy(
+            quotas=[{"name": "open", "first": ["poor"]}, {"name": "rural", "for": "rural"}],
+            tie_breakers=["highest maths", "highest born", "lowest null"],
+        )
+    },
 }
 
 
@@ -38,6 +43,16 @@ def hold(ledger, folder, shape, seed=0):
         actor = chance.choice([f"student:{student}"] * 9 + [OFFICE])
         live.intake.submit("live", event, actor, chance.choice([None, str(chance.random())]))
 
+    def describe(student):
+        given = {"maths": ["5", "7.25", None], "born": ["2008-02-29", "2007-12-31"], "null": ["1"]}
+        names = chance.sample(list(given), chance.randrange(4))
+        event = events.DetailsPublished(
+            student=student,
+            groups=chance.choice([None, None, [], ["rural"], ["poor", "rural"]]),
+            subjects={name: chance.choice(given[name]) for name in names},
+        )
+        live.intake.score("live", event, OFFICE)
+
     def withdraw(student):
         event = events.PreferencesWithdrawn(student=student)
         live.intake.submit("live", event, f"student:{student}", None)
@@ -54,14 +69,14 @@ def hold(ledger, folder, shape, seed=0):
     def elsewhere(student):
         other.submit(student, "A")
 
+    details = [describe] * 2 if shape == "quotas" else []
     crowd(40, score)
+    crowd(45 * len(details), score, *details, *details)
     crowd(90, score, submit, submit, submit, submit, withdraw, elsewhere)
     live.upload("preferences", "student,rank,program\ns0,1,B\ns1,1,A\n")
-    crowd(30, score, submit)
+    crowd(30, score, submit, *details)
     live.retract(students=["s1", *live.intake.gate("live").past.student_ids()[-3:]])
-    if shape == "quotas":
-        live.describe("s0", ["rural"])
-    crowd(70, score, submit, submit)
+    crowd(70, score, submit, submit, *details)
     live.seal()
     for _ in range(2):
         live.publish()

@@ -25,6 +25,9 @@ COLUMNS = pl.Schema(
         "quotas": _NAMES,
         "score": pl.String(),
         "region": pl.Categorical(),
+        "groups": _NAMES,
+        "subjects": _NAMES,
+        "marks": pl.List(pl.String),  # beside the subjects
         "version": pl.Int32(),
         "answer": pl.Categorical(),
     }
@@ -34,11 +37,14 @@ _TEXT = r'"[^"\\\x00-\x1f]+"'
 _TEXT_OR_NULL = f"(?:{_TEXT}|null)"
 _PROGRAMS = rf',"programs":\[(?:{_TEXT}(?:,{_TEXT})*)?\]'
 _QUOTAS = rf',"quotas":\[{_TEXT_OR_NULL}(?:,{_TEXT_OR_NULL})*\]'
+_GROUPS = rf',"groups":(?:null|\[(?:{_TEXT}(?:,{_TEXT})*)?\])'
+_MARK = f"{_TEXT}:{_TEXT_OR_NULL}"
 _EVENTS = [
     (1, "preferences_submitted", _PROGRAMS),
     (2, "preferences_submitted", _PROGRAMS + _QUOTAS),
     (1, "preferences_withdrawn", ""),
     (1, "score_published", f',"score":{_TEXT_OR_NULL},"region":{_TEXT_OR_NULL}'),
+    (2, "details_published", rf'{_GROUPS},"subjects":\{{(?:{_MARK}(?:,{_MARK})*)?\}}'),
     (2, "answer_given", f',"version":[1-9][0-9]{{0,8}},"answer":"(?:{"|".join(Answer)})"'),
 ]
 _EVENT = "|".join(
@@ -110,10 +116,26 @@ def _with_fields(events: pl.DataFrame, kind: str) -> pl.DataFrame:
         fields["programs"] = listed
     elif kind == "preferences_withdrawn":
         fields["programs"] = pl.Series([[]], dtype=_NAMES).new_from_index(0, len(rest))
+    elif kind == "details_published":
+        fields = _details(rest)
     else:
         names = ("score", "region") if kind == "score_published" else ("version", "answer")
         objects = "{" + rest.str.strip_prefix(",").str.strip_suffix("}")
         types = {name: pl.Int32 if name == "version" else pl.String for name in names}
         fields = objects.str.json_decode(pl.Struct(types)).struct.unnest().to_dict()
     absent = {name: None for name in COLUMNS if name not in (*events.columns, *fields)}
-    return events.with_columns(**fields, **absent).select(COLUMNS.names()).cast(COLUMNS)
+    events = events.with_columns(**fields, **absent).select(COLUMNS.names())
+    if kind == "details_published":  # another parser could read a repeated subject otherwise
+        events = events.filter(pl.col("subjects").list.n_unique() == pl.col("subjects").list.len())
+    return events.cast(COLUMNS)
+
+
+def _details(rest: pl.Series) -> dict[str, pl.Series]:
+    groups, marks = rest.str.splitn(',"subjects":{', 2).struct.unnest()
+    in_turn = marks.str.extract_all(_TEXT_OR_NULL).list.join(",")
+    pairs = ("[" + in_turn + "]").str.json_decode(pl.List(pl.String))
+    return {
+        "groups": groups.str.strip_prefix(',"groups":').str.json_decode(pl.List(pl.String)),
+        "subjects": pairs.list.gather_every(2),
+        "marks": pairs.list.gather_every(2, 1),
+    }

@@ -14,7 +14,7 @@ from seatledger.ledger.ledger import Ledger
 from seatledger.ledger.ranges import Range, Span, on_threads, read_range
 
 # In the place of a round, whose name has no slash. Raise the number when `Range` changes its form.
-SHELF = "/ranges/1"
+SHELF = "/ranges/2"
 
 
 def from_kept(ledger: Ledger, spans: Sequence[Span]) -> Iterator[Range]:

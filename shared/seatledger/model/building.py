@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 import polars as pl
 
-from seatledger.model.arrays import MISSING, Ints, starts, text_column
+from seatledger.model.arrays import MISSING, Ints, blank_column, starts, text_column
 from seatledger.model.inputs import PROGRAM_COLUMNS, Choices, Priorities, Students
 from seatledger.model.numbers import Numbers
 
@@ -39,21 +39,23 @@ def details_of(
     groups: Mapping[str, Iterable[str]], subjects: Mapping[str, Mapping[str, str | None]]
 ) -> list[Students]:
     """Tables that speak only of what is given. Both mappings are by student."""
-
-    def silent(students: Iterable[str]) -> Students:
-        return replace(students_of(dict.fromkeys(students)), silent_on_scores=True)
-
     tables = []
     if groups:
         cells = text_column(
             ["|".join(sorted(set(groups[each]))) or None for each in sorted(groups)]
         )
-        tables.append(replace(silent(groups), groups=cells))
+        tables.append(replace(silent_on(text_column(sorted(groups))), groups=cells))
     for name in dict.fromkeys(chain.from_iterable(subjects.values())):
         given = {student: own[name] for student, own in subjects.items() if name in own}
         column = Numbers.of(text_column([given[student] for student in sorted(given)]))
-        tables.append(replace(silent(given), subjects={name: column}))
+        tables.append(replace(silent_on(text_column(sorted(given))), subjects={name: column}))
     return tables
+
+
+def silent_on(ids: pl.Series) -> Students:
+    """A table that names these students and says nothing of them."""
+    nothing = Numbers.absent(len(ids))
+    return Students(ids, nothing, blank_column(len(ids)), nothing, silent_on_scores=True)
 
 
 def choices_of(

@@ -15,6 +15,7 @@ from seatledger.model.numbers import Numbers
 
 _SCORES = {name: COLUMNS[name] for name in ("student", "score", "region")}
 _LISTS = {name: COLUMNS[name] for name in ("student", "programs", "quotas")}
+_DETAILS = {name: COLUMNS[name] for name in ("student", "groups", "subjects", "marks")}
 
 
 class SingleEvents:
@@ -28,6 +29,7 @@ class SingleEvents:
         self._lists: dict[str, list[str]] = {}
         self._quotas: dict[str, list[str | None]] = {}
         self._score_rows: list[pl.DataFrame] = []
+        self._detail_rows: list[pl.DataFrame] = []
         self._list_rows: list[pl.DataFrame] = []
 
     def add(self, event: events.StudentEvent) -> None:
@@ -50,6 +52,9 @@ class SingleEvents:
         if (scores := stretch["kind"] == "score_published").any():
             self._scores_to_rows()
             self._score_rows.append(stretch[list(_SCORES)].filter(scores))
+        if (details := stretch["subjects"].is_not_null()).any():
+            self._details_to_rows()
+            self._detail_rows.append(stretch[list(_DETAILS)].filter(details))
         if (lists := stretch["programs"].is_not_null()).any():
             self._lists_to_rows()
             self._list_rows.append(stretch[list(_LISTS)].filter(lists))
@@ -60,7 +65,11 @@ class SingleEvents:
             yield _students(pl.concat(self._score_rows))
         elif self._scores:
             yield building.students_of(self._scores, self._regions)
-        yield from building.details_of(self._groups, self._subjects)
+        if self._detail_rows:
+            self._details_to_rows()
+            yield from _details(pl.concat(self._detail_rows))
+        else:
+            yield from building.details_of(self._groups, self._subjects)
         if self._list_rows:
             self._lists_to_rows()
             yield _choices(pl.concat(self._list_rows))
@@ -72,6 +81,15 @@ class SingleEvents:
             rows = [(each, score, self._regions.get(each)) for each, score in self._scores.items()]
             self._score_rows.append(pl.DataFrame(rows, _SCORES, orient="row"))
             self._scores, self._regions = {}, {}
+
+    def _details_to_rows(self) -> None:
+        if self._subjects:
+            rows = [
+                (each, self._groups.get(each), list(own), list(own.values()))
+                for each, own in self._subjects.items()
+            ]
+            self._detail_rows.append(pl.DataFrame(rows, _DETAILS, orient="row"))
+            self._groups, self._subjects = {}, {}
 
     def _lists_to_rows(self) -> None:
         if self._lists:
@@ -97,6 +115,23 @@ def _students(rows: pl.DataFrame) -> Students:
         regions = take(placed["region"], locate(placed["student"], ids))
     ids, regions = ids.alias(""), regions.cast(pl.String).alias("")
     return Students(ids, Numbers.of(scores), regions, Numbers.absent(len(ids)))
+
+
+def _details(rows: pl.DataFrame) -> Iterator[Students]:
+    """As `building.details_of`: a table for the groups, and one for each subject."""
+    if len(grouped := rows["student", "groups"].drop_nulls()):
+        ids, groups = _latest(grouped)
+        cells = groups.cast(pl.List(pl.String)).list.unique().list.sort().list.join("|")
+        yield replace(building.silent_on(ids.alias("")), groups=cells.replace("", None).alias(""))
+    for (name,), own in marks_in(rows, "student").group_by("subjects", maintain_order=True):
+        ids, marks = _latest(own["student", "marks"])
+        yield replace(building.silent_on(ids.alias("")), subjects={name: Numbers.of(marks)})
+
+
+def marks_in(rows: pl.DataFrame, beside: str) -> pl.DataFrame:
+    """A row for each of the events' `subjects` and `marks`."""
+    rows = rows[beside, "subjects", "marks"]
+    return rows.explode("subjects", "marks", empty_as_null=False, keep_nulls=False)
 
 
 def _choices(rows: pl.DataFrame) -> Choices:

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from seatledger.errors import CheckError
-from seatledger.ledger import integrity, ranges
+from seatledger.ledger import events, integrity, ranges
 from seatledger.ledger.ledger import INSERT_EVENT, Ledger, Row
 from seatledger.ledger.merkle import Frontier
 from seatledger.ledger.ranges import Range, on_threads, read_range, remembering
@@ -20,8 +20,10 @@ from seatledger.rounds.projection import project
 from seatledger.rounds.requirements import plainly
 from seatledger.rounds.retracing import retrace
 from tests.support.busy_rounds import SHAPES, hold
+from tests.support.live import OFFICE, Live
 
 LIST, SCORE, ANSWER = "preferences_submitted", "score_published", "answer_given"
+DETAILS = "details_published"
 
 
 @pytest.fixture(scope="module")
@@ -118,6 +120,10 @@ def programs(text, v=1):
     return lambda row: (row := listed(row)) and (body('"v":.', f'"v":{v}')(row) or row)
 
 
+def details(groups="null", subjects='"maths":"5"'):
+    return body(r'"groups":.*', f'"groups":{groups},"subjects":{{{subjects}}}}}}}')
+
+
 def time(text):
     return body(r'"time":"[^"]*"', f'"time":"{text}"')
 
@@ -163,6 +169,16 @@ FORGED = {
         body(r'"key":null', f'"key":"{ONCE}"', key=ONCE),
         body(r'"actor":"[^"]*"', '"actor":"student:z"'),
         lambda row: student("s2 ")(row) if b'"region":"' in row.body else None,
+    ],
+    DETAILS: [
+        *map(details, ['["rural","poor"]', '["rural","rural"]', '["x"]', '["poor|rural"]', "[1]"]),
+        *(details(subjects=f'"maths":{n}') for n in ('"5.0"', "5", '"2008-01-01"', '":"', '""')),
+        *(details(subjects=f'"born":"{day}"') for day in ("2007-02-29", "0000-01-01", "2008-1-1")),
+        *(details(subjects=given) for given in ("", '"born":"5"', '"x":null', '"null":null')),
+        details(subjects='"maths":"5","maths":"7"'),
+        details("[]", ""),
+        student("stranger"),
+        body(r'"v":2', '"v":1'),
     ],
     ANSWER: [
         *(body(r'"answer":"\w+"', f'"answer":"{word}"') for word in ("keep", "wait", "decline")),
@@ -219,10 +235,13 @@ def tampered(path, chance):
         rows = list(ledger.rows())
     amid = list(after_their_like(rows))
     for kind, forgeries in FORGED.items():
-        for forge in forgeries:
+        for forge in forgeries if any(row.kind == kind for row in amid) else ():
             forged = (forge(row) for row in chance.sample(amid, len(amid)) if row.kind == kind)
             row: Row = next(filter(None, forged))
-            kept = [*rows[: row.position - 1], row, *rows[row.position : row.position + 4]]
+            following = rows[row.position : row.position + 4]
+            if row.key and row.key in (each.key for each in following):  # the store would refuse
+                following = []
+            kept = [*rows[: row.position - 1], row, *following]
             yield row, lambda ledger, kept=kept: write(ledger, kept)
     for statement in DAMAGE:
         at = (chance.choice(amid).position,)
@@ -256,6 +275,17 @@ def test_every_forgery_gets_the_same_verdict(tmp_path, shape, seed):
     compare(tmp_path / "honest.db", tmp_path, random.Random(seed))
 
 
+def test_a_value_that_was_taken_away_does_not_answer_for_a_number_among_dates(tmp_path):
+    with Ledger.open(tmp_path / "ledger.db", create=True) as ledger:
+        live = Live(ledger, tmp_path).open(**SHAPES["quotas"])
+        live.declare(("A", "north", 1))
+        live.score("s1", "1")
+        for born in ("2008-01-01", None, "2008-01-02", "2008"):
+            event = events.DetailsPublished(student="s1", groups=None, subjects={"born": born})
+            ledger.append("live", event, OFFICE)
+        assert "other values of born are dates" in verdict(ledger, few=1)
+
+
 def everything(first, rows=None, _=None):
     return np.ones(len(first if rows is None else rows), np.bool_)
 
@@ -269,10 +299,12 @@ def everything(first, rows=None, _=None):
         ("_scores", SCORE),
         ("_answers", ANSWER),
         ("_lists", LIST),
+        ("_details", DETAILS),
     ],
 )
 def test_a_check_that_is_left_out_of_the_columns_shows(honest, tmp_path, monkeypatch, check, kind):
     monkeypatch.setattr(plainly, check, everything)
     monkeypatch.setitem(globals(), "FORGED", {kind: FORGED[kind]})
     with pytest.raises(AssertionError, match="Row"):
-        compare(honest / "regional.db", tmp_path, random.Random(0))
+        shape = "quotas" if kind == DETAILS else "regional"
+        compare(honest / f"{shape}.db", tmp_path, random.Random(0))

@@ -4,7 +4,7 @@ Nothing is refused here. An event in any doubt goes to the gate, which has the l
 
 The first event of each sort always goes to the gate. It answers for the others in all that they
 share: the round's stage, the actor's role, the key, the region and the version. So a new
-requirement needs a line here only if it asks about a student, a list, a score or an answer.
+requirement needs a line here only if it asks about a student, a list, a number or an answer.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from seatledger import limits
 from seatledger.errors import InputError
 from seatledger.importers.grouping import repeating
 from seatledger.model.arrays import MISSING, Flags, locate, owners
-from seatledger.model.numbers import CANONICAL
+from seatledger.model.numbers import DATE
 from seatledger.model.phases import Answer
 from seatledger.model.policy import NO_POLICY
 from seatledger.model.terms import Scope
@@ -25,7 +25,7 @@ from seatledger.rounds.answers import Said, codes_of
 from seatledger.rounds.past import Past
 from seatledger.rounds.requirements import values
 from seatledger.rounds.requirements.offers import objection
-from seatledger.rounds.singles import lists_in
+from seatledger.rounds.singles import lists_in, marks_in
 
 _SORT = ("kind", "v", "actor", "keyed", "region", "version")
 _PLAIN_ID = rf"^[!-~](?:[ -~]{{0,{limits.ID_LENGTH - 2}}}[!-~])?$"
@@ -41,6 +41,7 @@ def plainly_met(past: Past, stretch: pl.DataFrame) -> Flags:
     for own, judge in (
         (stretch["programs"].is_not_null(), _lists),
         (stretch["kind"] == "score_published", _scores),
+        (stretch["kind"] == "details_published", _details),
         (stretch["kind"] == "answer_given", _answers),
     ):
         if own.any():
@@ -80,13 +81,27 @@ def _lists(past: Past, lists: pl.DataFrame, stretch: pl.DataFrame) -> Flags:
 
 
 def _scores(past: Past, scores: pl.DataFrame, _: pl.DataFrame) -> Flags:
-    text = scores["score"]
-    plain = text.str.contains(CANONICAL) & (text.str.len_bytes() <= limits.NUMBER_LENGTH)
-    sure = plain.fill_null(True).to_numpy(writable=True)
+    sure = values.plain_numbers(scores["score"]).fill_null(True).to_numpy(writable=True)
     if past.round.opened.scope is Scope.REGIONAL and scores["region"].has_nulls():
         without = scores["region"].is_null()
         placed = _since(past.surely_with_region, scores.filter(without), scores.filter(~without))
         sure[without.to_numpy()] &= placed
+    return sure
+
+
+def _details(past: Past, details: pl.DataFrame, stretch: pl.DataFrame) -> Flags:
+    """The gate gets the first of each set of groups, and of each subject's numbers and dates."""
+    sure = _since(past.surely_on_roster, details, stretch.filter(kind="score_published"))
+    groups = details["groups"].cast(pl.List(pl.String)).list.join('"')  # which no name here holds
+    sure &= ~groups.is_first_distinct().to_numpy()
+    sure &= (groups.is_not_null() | (details["subjects"].list.len() > 0)).to_numpy()
+    marks = marks_in(details.with_row_index(), "index")
+    text = marks["marks"]
+    dated = text.str.contains(DATE) & text.str.to_date("%Y-%m-%d", strict=False).is_not_null()
+    dated &= ~text.str.starts_with("0000")
+    sort = pl.struct("subjects", dated=dated, given=text.is_not_null())
+    first = marks.select(sort.is_first_distinct()).to_series()
+    sure[marks["index"].filter(first | ~(dated | values.plain_numbers(text))).to_numpy()] = False
     return sure
 
 

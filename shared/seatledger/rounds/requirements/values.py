@@ -19,10 +19,12 @@ def require_number(text: str | None, what: str) -> None:
         raise InputError(f"{what}, {text!a}, is not a number in its plain form, as 412.5 is.")
 
 
+def plain_numbers(texts: pl.Series) -> pl.Series:
+    return texts.str.contains(CANONICAL) & (texts.str.len_bytes() <= limits.NUMBER_LENGTH)
+
+
 def require_numbers(numbers: Numbers, what: str) -> None:
-    levels = numbers.levels
-    plain = levels.str.contains(CANONICAL) & (levels.str.len_bytes() <= limits.NUMBER_LENGTH)
-    for text in levels.filter(~plain):
+    for text in numbers.levels.filter(~plain_numbers(numbers.levels)):
         require_number(text, what)
 
 
