@@ -19,6 +19,7 @@ from seatledger.rounds.stages import open_round, publish
 from seatledger.rounds.state import Round, load_round, round_names
 from seatledger_services.languages.catalogues import Catalogues
 from seatledger_services.runtime.apart import Apart
+from seatledger_services.runtime.applicants import ApplicantLists
 from seatledger_services.runtime.executors import Crew
 from seatledger_services.runtime.held import HeldFiles
 from seatledger_services.runtime.ledgers import Ledgers
@@ -41,6 +42,7 @@ class Service:
         self.ledger = Ledgers(place)
         self.results = Results(self.ledger)
         self.apart = Apart(place, self.ledger)
+        self.applicants = ApplicantLists(self.apart)
         self.held = HeldFiles(derived_secret(self.signer.private, f"held {own.origin}"))
         self.broker, self.writer = broker, Writer(own)
         self.runner = Runner(self.ledger, broker, own.origin, width)

@@ -15,7 +15,7 @@ from seatledger.matching import lottery
 from seatledger.model.arrays import Flags, Ints
 from seatledger.model.axioms import given_up
 from seatledger.model.frozen import Model
-from seatledger.model.held import programs_of
+from seatledger.model.held import placed_programs
 from seatledger.model.inputs import Inputs
 from seatledger.model.outcome import Results
 from seatledger.model.policy import OPEN, Policy, Quota
@@ -64,7 +64,7 @@ def compare_rules(
         progress.update("Comparing the rules", done, len(Rule), rule)
         outcome = checked_outcome(inputs, Terms(rule, scope, seed))
         results, summaries[rule] = outcome.results, outcome.summary
-        placed[rule] = programs_of(results, inputs.choices)
+        placed[rule] = placed_programs(results, inputs.choices)
         audit = Audit(ranking, rule, seed, results.seat, results.choice != INELIGIBLE)
         axioms[rule] = holding(
             judged, audit.violations(conditions_of(judged))["condition"].unique()

@@ -16,7 +16,7 @@ from seatledger.importers.assignments import Claimed
 from seatledger.matching import lottery, solver
 from seatledger.model.arrays import MISSING, Ints, locate, owners, starts, take_codes
 from seatledger.model.axioms import promised
-from seatledger.model.held import programs_of
+from seatledger.model.held import placed_programs
 from seatledger.model.inputs import Inputs
 from seatledger.model.policy import OPEN, LastSeat
 from seatledger.model.terms import INELIGIBLE, Rule, Scope, Terms
@@ -65,7 +65,7 @@ def verdict_on(
     violations = pl.concat(
         [pl.DataFrame(abroad, COLUMNS, orient="row"), audit.violations(conditions_of(axioms))]
     )
-    differs = programs_of(ruled, inputs.choices) != claimed.program
+    differs = placed_programs(ruled, inputs.choices) != claimed.program
     if claimed.quota is not None:
         differs |= ruled.seat != placed
     if claimed.eligible is not None:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from seatledger.hashing import Hashes, hash_texts
-from seatledger.model.arrays import Ints, take, text_column
+from seatledger.model.arrays import Ints, owners_of, take, text_column
 from seatledger.model.inputs import Choices
 
 
@@ -38,7 +38,7 @@ def untied(choices: Choices, seed: str) -> Choices:
     if choices.tied is None:
         return choices
     rows = np.flatnonzero(choices.tied | np.append(choices.tied[1:], False))
-    students = choices.ids.gather(np.searchsorted(choices.start, rows, side="right") - 1)
+    students = choices.ids.gather(owners_of(choices.start, rows))
     texts = students + ":" + choices.programs.gather(choices.program[rows])
     if choices.quota is not None:
         texts += (":" + take(text_column(choices.quotas), choices.quota[rows])).fill_null("")

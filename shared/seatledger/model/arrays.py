@@ -26,6 +26,11 @@ def owners(start: Ints) -> Ints:
     return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
 
 
+def owners_of(start: Ints, positions: Ints) -> Ints:
+    """As `owners`, for a few positions."""
+    return np.searchsorted(start, positions, side="right") - 1
+
+
 def take_lists(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
     """The starts and flat positions of the given lists. A `MISSING` row gives an empty list."""
     first = start[rows]

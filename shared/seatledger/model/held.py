@@ -13,7 +13,7 @@ from seatledger.model.policy import NO_POLICY
 from seatledger.model.terms import Scope
 
 
-def programs_of(results: Results, choices: Choices) -> Ints:
+def placed_programs(results: Results, choices: Choices) -> Ints:
     """Each student's program as a position in `choices.programs`, or `MISSING`."""
     return take_codes(locate(choices.programs, results.cutoffs["program"]), results.seat)
 
@@ -25,7 +25,7 @@ def places_on_lists(results: Results, inputs: Inputs) -> Ints:
     quota is open to such choices. The student's groups do not matter here.
     """
     choices, quotas = inputs.choices, (inputs.policy or NO_POLICY).quotas
-    program, quota = programs_of(results, choices), results.seat % max(len(quotas), 1)
+    program, quota = placed_programs(results, choices), results.seat % max(len(quotas), 1)
     unnamed = np.array([not each.by_request for each in quotas] or [True])
     named = (
         np.full(len(choices.program), MISSING, np.int8) if choices.quota is None else choices.quota

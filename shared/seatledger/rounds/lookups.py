@@ -10,7 +10,7 @@ from seatledger.ledger.blocks import get_blocks
 from seatledger.ledger.kept import from_kept
 from seatledger.ledger.ledger import Ledger, Row
 from seatledger.ledger.outcomes import get_outcome
-from seatledger.model.arrays import distinct, owners
+from seatledger.model.arrays import distinct, owners_of
 from seatledger.model.changes import require_known
 from seatledger.model.frozen import Model, unless_empty
 from seatledger.model.terms import status_of
@@ -101,7 +101,7 @@ def applicants_to(ledger: Ledger, round: Round, program: str) -> list[str]:
     choices = project(ledger, round, priorities=False, mapper=from_kept).choices
     require_known("program", [program], choices.programs)
     applications = np.flatnonzero(choices.program == choices.programs.index_of(program))
-    return choices.ids.gather(distinct(owners(choices.start)[applications])).to_list()
+    return choices.ids.gather(distinct(owners_of(choices.start, applications))).to_list()
 
 
 def admitted_to(ledger: Ledger, round: Round, program: str) -> list[str]:

@@ -71,7 +71,8 @@ def test_the_office_reads_only_the_events_since_the_last_complete_range(live, mo
     assert readiness(ledger, "live") == first
     assert applying(ledger) == STUDENTS[::2]
     assert (
-        list(applicants_of(ledger, load_round(ledger), "B").students["student"]) == STUDENTS[1::2]
+        list(applicants_of(ledger, load_round(ledger), ["B"])["B"].students["student"])
+        == STUDENTS[1::2]
     )
     assert everyone(ledger, "live").to_list() == STUDENTS
     upload = Live(ledger, live.folder).sending("preferences", "student,rank,program\ns01,1,A\n")

@@ -1,6 +1,5 @@
 """A program's page, where its officer ranks the applicants and reads who was admitted."""
 
-from functools import partial
 from typing import Any, Literal
 
 import polars as pl
@@ -8,14 +7,13 @@ from fastapi import Request, Response
 
 from seatledger.errors import ConflictError, InputError
 from seatledger.ledger.events import InputsRetracted
-from seatledger.ledger.ledger import Ledger
 from seatledger.model.inputs import RANK, Order
 from seatledger.model.numbers import canonical
 from seatledger.model.outcome import to_csv
 from seatledger.rounds import lookups
-from seatledger.rounds.applicants import Applicants, applicants_of
+from seatledger.rounds.applicants import Applicants
 from seatledger.rounds.intake import Intake
-from seatledger.rounds.state import Round, load_round
+from seatledger.rounds.state import load_round
 from seatledger.rounds.uptake import has_offers
 from seatledger_services.auth.guard import LARGE_BODY, Routes, caller_of, service_of
 from seatledger_services.auth.roles import STAFF, Role
@@ -31,6 +29,7 @@ from seatledger_services.pages.office.frame import (
 )
 from seatledger_services.pages.responses import Form, filled_in
 from seatledger_services.pages.searching import PageNumber, Search, matching, page_of
+from seatledger_services.runtime.applicants import as_seen
 
 route = Routes("/rounds/{round}/programs", page=True)
 READERS, RANKERS = [Role.OFFICER, *STAFF], [Role.OFFICER, Role.OPERATOR]
@@ -44,19 +43,13 @@ class _Ranking(Body):
     edition: str = ""
 
 
-def _as_seen(ledger: Ledger, name: str, staff: bool) -> Round:
-    """Officers learn of a correction when its outcome is published."""
-    round = load_round(ledger, name)
-    return round if staff else round.as_told()
-
-
 @route("GET", "", READERS)
 def list_of_programs(
     request: Request, round: RoundName, search: Search = "", number: PageNumber = 1
 ) -> Response:
     caller = caller_of(request)
     with service_of(request).ledger() as ledger:
-        state = _as_seen(ledger, round, caller.is_staff)
+        state = as_seen(ledger, round, by_staff=caller.is_staff)
         table = lookups.programs_on_offer(ledger, state)
         ranking = lookups.ranking_programs(ledger, state)
     if not caller.is_staff:
@@ -132,12 +125,7 @@ def _values(form: Fields) -> dict[str, str]:
 
 
 def _applicants(request: Request, round: str, program: str) -> Applicants:
-    reading = partial(_read_applicants, program=program, staff=caller_of(request).is_staff)
-    return service_of(request).apart.read(reading, round)
-
-
-def _read_applicants(ledger: Ledger, name: str, program: str, staff: bool) -> Applicants:
-    return applicants_of(ledger, _as_seen(ledger, name, staff), program)
+    return service_of(request).applicants.of(round, program, by_staff=caller_of(request).is_staff)
 
 
 def _admitted(request: Request, round: str, program: str) -> list[str]:

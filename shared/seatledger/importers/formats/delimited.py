@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from seatledger import limits
-from seatledger.importers.formats.grid import BATCH_ROWS, HEAD_ROWS, Grid, cells_of, tidy
+from seatledger.importers.formats.grid import BATCH_ROWS, HEAD_ROWS, Grid, TextGrid, cells_of, tidy
 from seatledger.importers.formats.streams import TextFile
 from seatledger.importers.problems import TableError
 
@@ -21,7 +21,7 @@ _END = "\x1e\x1e"  # a last line, which an unclosed quote would swallow
 _PIECE_CELLS = 2**23
 
 
-class DelimitedGrid(Grid):
+class DelimitedGrid(TextGrid):
     typed = False
 
     def __init__(self, file: TextFile, opening: str, separator: str) -> None:
@@ -30,16 +30,6 @@ class DelimitedGrid(Grid):
         self.head = []
         with suppress(csv.Error):  # if this is the right separator, reading the body will say so
             self.head.extend(islice(self._records(io.StringIO(opening)), HEAD_ROWS))
-
-    def has_more_rows_than(self, limit: int) -> bool:
-        return self._file.has_more_lines_than(limit)
-
-    def require_certain(self, ids: pl.Series, table: str) -> None:
-        self._file.require_certain(ids, table)
-
-    @property
-    def encoding(self) -> str | None:
-        return self._file.encoding_read
 
     @property
     def size(self) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from seatledger.importers.formats.marks import Marks
+from seatledger.importers.formats.streams import TextFile
 from seatledger.model.text import BLANK
 
 HEAD_ROWS = 60
@@ -47,6 +48,22 @@ class Grid:
 
     def require_certain(self, ids: pl.Series, table: str) -> None:
         """Raise, or doubt, if these ids might have been decoded wrongly."""
+
+
+class TextGrid(Grid):
+    """Of a text file."""
+
+    _file: TextFile
+
+    def has_more_rows_than(self, limit: int) -> bool:
+        return self._file.has_more_lines_than(limit)
+
+    def require_certain(self, ids: pl.Series, table: str) -> None:
+        self._file.require_certain(ids, table)
+
+    @property
+    def encoding(self) -> str | None:
+        return self._file.encoding_read
 
 
 class Cells(Grid):

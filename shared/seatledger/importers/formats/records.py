@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from seatledger import limits
-from seatledger.importers.formats.grid import BATCH_ROWS, HEAD_ROWS, Grid, cells_of, tidy
+from seatledger.importers.formats.grid import BATCH_ROWS, HEAD_ROWS, Grid, TextGrid, cells_of, tidy
 from seatledger.importers.formats.streams import TextFile
 from seatledger.importers.problems import TableError, over_limit, reading
 
@@ -27,7 +27,7 @@ class _Named(Grid):
         return [[row.get(str(at)) or "" for at in columns] for row in rows]
 
 
-class JsonLines(_Named):
+class JsonLines(_Named, TextGrid):
     def __init__(self, file: TextFile) -> None:
         self.label, self._file = file.label, file
         names: dict[str, object] = {}
@@ -36,16 +36,6 @@ class JsonLines(_Named):
             if len(names) > limits.COLUMNS:
                 raise over_limit(self.label, "it has", limits.COLUMNS, "columns")
         self.head = [list(names)]
-
-    def has_more_rows_than(self, limit: int) -> bool:
-        return self._file.has_more_lines_than(limit)
-
-    def require_certain(self, ids: pl.Series, table: str) -> None:
-        self._file.require_certain(ids, table)
-
-    @property
-    def encoding(self) -> str | None:
-        return self._file.encoding_read
 
     def body(self, header: int, columns: Sequence[int]) -> Iterator[pl.DataFrame]:
         names, records = [self.head[0][at] for at in columns], self._records()
