@@ -43,6 +43,7 @@ class RoundFacts(Model):
     seed: str | None
     published_version: int | None
     public_bars_from: int | None
+    answers_until: datetime | None = None  # while a time for answers is open
 
 
 def facts_of(ledger: Ledger, name: str) -> RoundFacts:
@@ -56,6 +57,7 @@ def facts_of(ledger: Ledger, name: str) -> RoundFacts:
         seed=round.seed,
         published_version=round.published,
         public_bars_from=round.public_bars_from,
+        answers_until=round.answering.deadline if round.answering else None,
     )
 
 

@@ -9,11 +9,12 @@ from seatledger.ledger.ledger import Ledger
 from seatledger.rounds.state import load_round
 from seatledger.rounds.uptake import offer_of
 from tests.benchmarks.measuring import call, command, compare, market, whole_run
+from tests.support.markets import RULES
 
 
 def offers(scratch):
     large, small = (_Offered(scratch, students) for students in (1_000_000, 10_000))
-    for rule in ("da", "htlda"):
+    for rule in RULES:
         large.begin(rule)
         run = partial(whole_run, large.folder, rule=rule)
         compare(f"offers / run, 1,000,000 students, {rule}", large.phase, run, at_most=1)

@@ -73,7 +73,8 @@ def test_a_dry_run_shows_the_phase_and_records_nothing(ledger, tmp_path):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ("0999,keep", "student 0999 is not in the round"),
+        ("0999,keep", "student 0999 is not in the round. Correct the id."),
+        (",decline", "the student is empty"),
         ("0101,maybe", "the answer is maybe"),
         ("0103,keep", "student 0103 has no seat to keep"),
         ("0104,decline", "student 0104 has answered keep, which is final"),
@@ -95,6 +96,36 @@ def test_the_order_and_the_spelling_of_answers_do_not_matter(ledger, tmp_path):
     done = cli("offers", ledger, answers(tmp_path, *rows, "0101,"), "--dry-run", "--json")
     assert done.json == cli("offers", ledger, ANSWERS, "--dry-run", "--json").json
     assert "1 row without an answer" in done.err
+
+
+def test_a_command_that_is_given_twice_loses_no_list_of_changes(ledger, tmp_path):
+    again = ("offers", ledger, ANSWERS, "--out", out := tmp_path / "out")
+    assert "no answer that is new" not in cli(*again, "--phase", 2).err
+    changes, before = (out / "changes.csv").read_text(), size(ledger)
+    assert "phase 2 cannot begin" in cli(*again, "--phase", 2, status=2).err
+    assert size(ledger) == before
+    assert "no answer that is new" in cli(*again).err
+    assert (out / "changes.outdated.csv").read_text() == changes and "0109" in changes
+
+
+def test_a_second_column_of_answers_is_a_doubt_and_a_missing_header_is_named(ledger, tmp_path):
+    trial = ("offers", ledger, table := tmp_path / "answers.csv", "--dry-run", "--strict", "--json")
+    table.write_text("student,answer,second thoughts,note\n0102,decline,Keep,by phone\n")
+    assert "may be in second thoughts." in cli(*trial, status=2).err
+    (tmp_path / "round.toml").write_text('[answers]\ncolumns = { answer = "second thoughts" }\n')
+    assert cli(*trial).json["answers"]["keeping"] == 1
+    (tmp_path / "round.toml").unlink()
+    table.write_text("0102,decline\n0104,keep\n")
+    assert "Add a first row: student,answer" in cli(*trial, status=2).err
+
+
+def test_a_score_that_is_lowered_after_a_phase_is_not_said_to_make_the_cutoff(ledger):
+    cli("offers", ledger, ANSWERS)
+    cli("correct", ledger, "--score", "0109=300", "--reason", "A remark")
+    told = cli("explain", ledger, "0109").out
+    assert "in the phase before, so they still do" in told and "made the cutoff" not in told
+    assert "phase before" in cli("explain", ledger, "0109", "--json").json["eligibility"]
+    assert "made the cutoff" in cli("explain", ledger, "0120").out
 
 
 def test_explain_tells_the_story_and_the_places(ledger, tmp_path):

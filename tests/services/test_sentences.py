@@ -88,7 +88,10 @@ def test_a_later_phase_says_whom_its_bar_describes_and_when_an_offer_lapses(tmp_
         live.publish()
         live.open_answers(lapses=True)
         text, refusal = told("s4")
-        assert "given out in this phase" in text and "given out in this phase" in refusal.words
+        assert (
+            text.count("got a seat in this phase") == 1
+            and "given out in this phase" in refusal.words
+        )
         assert "Phase 1: you had no seat." in text and "Phase 2: you have a seat at B" in text
         assert "if you do not answer in time" in text
         live.answer("s4", "wait")

@@ -17,7 +17,7 @@ _HEADINGS = {
     "gains": "Gaining",
     "loses": "Losing",
     "declines": "Leaving the round",
-    "moves": "Moving to another quota, or from a program that is no longer on the list",
+    "moves": "Moving to another quota, or otherwise to no better or worse choice",
     "eligibility": "Unplaced as before, but with another status",
 }
 

@@ -76,8 +76,10 @@ def write_results(
     contents |= result_files(outcome)
     summary = out / "summary.json"
     if summary.is_file() and files.read_file(summary) != contents[summary.name]:
+        sealed = (out / "checkpoint.txt").exists()  # then its changes say whom to notify
         for name in _OPTIONAL:
-            if name not in contents and (stale := out / name).is_file():
+            replaced = name in contents and not (sealed and name == "changes.csv")
+            if not replaced and (stale := out / name).is_file():
                 files.rename(stale, aside := out / name.replace(".", ".outdated."))
                 warn([f"{stale} was of an earlier outcome. It is now {aside.name}."])
     files.write_files(out, contents)

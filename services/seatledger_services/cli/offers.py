@@ -10,6 +10,7 @@ from seatledger.errors import counted
 from seatledger_services.cli import options
 from seatledger_services.cli.differences import present_differences
 from seatledger_services.cli.folders import require_no_sealed_results, signed, write_results
+from seatledger_services.cli.readings import confirm_doubts
 from seatledger_services.cli.terminal import progress_bars, say, warn
 
 
@@ -23,12 +24,17 @@ def offers(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Show the effect, and record nothing.")
     ] = False,
+    phase: Annotated[
+        int | None,
+        Option(min=2, metavar="N", help="Refuse unless this is the next phase's number."),
+    ] = None,
     round: options.RoundName = None,
     workers: options.Workers = None,
     broker: options.BrokerUrl = None,
     tiers_per_task: options.TiersPerTask = None,
     encoding: options.Encoding = None,
     strict: options.Strict = False,
+    yes: options.Yes = False,
     format: options.Formats = options.Format.CSV,
     actor: options.Actor = None,
     as_json: options.Json = False,
@@ -50,6 +56,7 @@ def offers(
         require_no_sealed_results(out)
     with progress_bars() as progress, Ledger.open(ledger) as opened:
         offered, table = Offers(opened, round), None
+        offered.require_next(phase)
         if answers:
             given = options_for(answers, encoding=encoding, strict=strict)
             reader = Reader(answers, given, progress, only="answers")
@@ -57,6 +64,8 @@ def offers(
                 table = offered.read(reader)
             finally:
                 warn(reader.problems.notes)
+            if not (yes or dry_run):
+                confirm_doubts(reader.reading(), "the answers")
         if dry_run:
             found, checkpoint = supposed_moves(offered, table, progress), {}
         else:

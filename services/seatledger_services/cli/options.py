@@ -33,6 +33,7 @@ Encoding = Annotated[
 ]
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal separator, where unclear.")]
 BreakTies = Annotated[bool, Option("--break-ties", help="Let the lottery order tied choices.")]
+Yes = Annotated[bool, Option("--yes", help="Do not ask before going on with a doubt.")]
 Strict = Annotated[bool, Option("--strict", help="Refuse files that raise any doubt.")]
 Formats = Annotated[Format, Option("--format", help="With xlsx, also write results.xlsx.")]
 RoundName = Annotated[

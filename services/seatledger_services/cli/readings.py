@@ -48,13 +48,13 @@ def show_reading(reading: "Reading") -> None:
         print(printable(line), file=sys.stderr)
 
 
-def confirm_doubts(reading: "Reading") -> None:
+def confirm_doubts(reading: "Reading", what: str = "the round") -> None:
     """Only a person at a terminal is asked, so that a script never waits."""
     if not (reading.doubts and sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
         return
     doubts = counted(len(reading.doubts), "doubt")
     print(
-        f"Record the round as it was read, with {doubts}? [y/N] ",
+        f"Record {what} as read, with {doubts}? [y/N] ",
         end="",
         file=sys.stderr,
         flush=True,

@@ -36,7 +36,7 @@ def run(
     decimal: options.Decimal = None,
     break_ties: options.BreakTies = False,
     strict: options.Strict = False,
-    yes: Annotated[bool, Option("--yes", help="Do not ask before going on with a doubt.")] = False,
+    yes: options.Yes = False,
     format: options.Formats = options.Format.CSV,
     actor: options.Actor = None,
     as_json: options.Json = False,

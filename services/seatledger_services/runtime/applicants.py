@@ -37,6 +37,9 @@ class ApplicantLists:
             raise found
         return found
 
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+
     def _read(self, round: str, by_staff: bool) -> _Found:
         with self._lock:
             programs, _ = self._next.pop((round, by_staff))

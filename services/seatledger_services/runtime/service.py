@@ -127,5 +127,6 @@ def started(place: str, crew: Crew) -> Iterator[Service]:
         stack.callback(service.ledger.close)
         stack.callback(service.writer.close)
         stack.callback(service.results.close)
+        stack.callback(service.applicants.close)
         stack.callback(service.held.sweep)
         yield service

@@ -47,11 +47,20 @@ def reasons(e: Explanation, choice: Choice) -> Iterator[str]:
             yield _("Quota %(quota)s: %(reason)s", quota=quota_name(attempt.quota), reason=words)
         elif attempt.refusal or attempt.parts:
             yield words
-    outdone = any(each.refusal and each.refusal.last_admitted for each in tried)
-    if e.phase > 1 and (outdone or any(each.admitted and _tells_bar(e, each) for each in tried)):
-        yield _("That is of the seats given out in this phase. Those who had one before kept it.")
-    if e.protection and outdone:
+    if e.phase > 1 and choice is next((each for each in e.choices if _names_bar(e, each)), None):
+        yield _(
+            "The last student admitted is always meant among those who got a seat in this phase. "
+            "Students who got theirs earlier keep it, whatever their results."
+        )
+    if e.protection and any(each.refusal and each.refusal.last_admitted for each in tried):
         yield _("That is how the seats were given out before earlier seats were protected.")
+
+
+def _names_bar(e: Explanation, choice: Choice) -> bool:
+    return any(
+        each.refusal.last_admitted if each.refusal else each.admitted and _tells_bar(e, each)
+        for each in choice.attempts
+    )
 
 
 def _arithmetic(attempt: Attempt) -> str:
@@ -69,9 +78,9 @@ def _arithmetic(attempt: Attempt) -> str:
 
 
 def _tells_bar(e: Explanation, granted: Attempt) -> bool:
-    """It is told only beside a weighted average or a quota, and of a seat that was contested."""
-    worded = bool(granted.quota or granted.parts)
-    return worded and granted.bar is not None and not (e.protected or e.held)
+    """Beside an average or a quota, of a contested seat. Under `htlia` the score went before it."""
+    told = bool(granted.quota or granted.parts) and granted.bar is not None
+    return told and not (e.protected or e.held or e.rule is Rule.HTLIA)
 
 
 def _granted(e: Explanation, attempt: Attempt) -> str:

@@ -50,6 +50,8 @@ def standing(e: Explanation) -> str | None:
         return _("You had this seat in the phase before, so you keep it.")
     if e.protected:
         return _("You were told of this seat before a correction, so you keep it.")
+    if e.eligible_before:
+        return _("The programs considered you in the phase before, so they still do.")
     if e.missed_minimum and e.score is not None:
         return _(
             "Your score, %(score)s, was below the minimum of %(minimum)s, so no program could "

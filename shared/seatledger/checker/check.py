@@ -50,19 +50,19 @@ class Checker:
 
     def require_right(self, solution: Solution, protects: RoundOutcome | None = None) -> None:
         """`protects` is the earlier outcome whose seats this one must keep, if any."""
-        if found := list(islice(self.violations(solution, protects), _SHOWN)):
+        if found := self.violations(solution, protects):
             raise CheckError(
                 f"The outcome fails the independent check of {self._terms.rule}, so it cannot be "
                 f"sealed: {'; '.join(found)}. This is a fault in Seatledger. Keep the ledger and "
                 "report it."
             )
 
-    def violations(self, solution: Solution, protects: RoundOutcome | None = None) -> Iterator[str]:
-        """In words. Each stage needs those before it, so only the first that fails speaks."""
+    def violations(self, solution: Solution, protects: RoundOutcome | None = None) -> list[str]:
+        """A few, in words. Each stage needs those before it, so the first that fails speaks."""
         for stage in self._stages(solution, protects):
             if found := list(islice(stage, _SHOWN)):
-                yield from found
-                return
+                return found
+        return []
 
     def _stages(self, solution: Solution, protects: RoundOutcome | None) -> Iterator[Iterable[str]]:
         ranking, terms, outcome = self.ranking(), self._terms, solution.outcome

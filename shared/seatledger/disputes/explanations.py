@@ -24,7 +24,7 @@ from seatledger.rounds.state import Round
 from seatledger.rounds.uptake import still_waiting
 
 _BEFORE_PROTECTION = " That is how the rule placed students, before earlier seats were protected."
-_OF_THIS_PHASE = " That is of the seats given out in this phase. Holders from before kept theirs."
+_OF_THIS_PHASE = " That covers the seats given out in this phase; earlier holders kept theirs."
 
 
 class Source(Model):
@@ -85,6 +85,7 @@ class Explanation(Model):
     split_by_lottery: bool = False  # the lottery decided who of the student's tier was eligible
     phase: int = 1
     held: bool = False  # the student had this seat in the phase before
+    eligible_before: bool = False  # eligible through an earlier phase, whatever the score is now
     answer: str | None = None  # that stands: keep, wait, decline or lapsed
     lapses: bool = False  # answers are being taken, and an offer without one will lapse
     phases: list[Step] = Field(default_factory=list)  # empty until there is an answer or a phase
@@ -115,7 +116,10 @@ def explain(ledger: Ledger, round: Round, student: str) -> Explanation:
     missed = None
     if summary.policy and not eligible and not own.ranking.qualified[0]:
         missed = summary.policy.minimum_score
-    if missed:
+    carried = eligible and _eligible_before_a_new_score(own, round)
+    if carried:
+        words = "You were eligible in the phase before, so you still are."
+    elif missed:
         words = f"You were not eligible: your score was {own.score or 'missing'}, and the "
         words += f"minimum is {missed}."
     elif seatless:
@@ -150,12 +154,22 @@ def explain(ledger: Ledger, round: Round, student: str) -> Explanation:
         eligibility=words,
         phase=round.phase,
         held=program is not None and len(seats) == 2 and seats[0] == seats[1],
+        eligible_before=carried,
         answer=answer,
         lapses=bool(round.answering and round.answering.lapses),
         phases=steps,
         queues=still_waiting(places_of(ledger, round, student), answer, program),
         choices=_choices(own, results, barred=bool(missed) or not (eligible or seatless)),
     )
+
+
+def _eligible_before_a_new_score(own: Applicant, round: Round) -> bool:
+    """Only a correction can leave a score short of a cutoff that it once made."""
+    phase, student = own.inputs.phase, own.inputs.students.ids[0]
+    if phase is None or not round.opened.rule.has_cutoff:
+        return False
+    corrected = any(student in each.changes.scores for _, each in round.corrections)
+    return corrected and phase.before.results.choice[0] != INELIGIBLE
 
 
 def _choices(own: Applicant, results: Results, barred: bool) -> list[Choice]:

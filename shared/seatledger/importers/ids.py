@@ -80,10 +80,21 @@ def undamaged(table: Table, rows: pl.DataFrame, column: str) -> pl.DataFrame:
 
 
 class Roster:
-    """The known students, or the known programs. A `discreet` one never names an id of its own."""
+    """The known students, or the known programs.
 
-    def __init__(self, noun: str, ids: pl.Series, source: str, *, discreet: bool = False) -> None:
-        self.noun, self.ids, self._source = noun, ids, source
+    A `discreet` one never names an id of its own, and nobody can be added to a `closed` one.
+    """
+
+    def __init__(
+        self,
+        noun: str,
+        ids: pl.Series,
+        source: str,
+        *,
+        discreet: bool = False,
+        closed: bool = False,
+    ) -> None:
+        self.noun, self.ids, self._source, self._closed = noun, ids, source, closed
         self._suggestions = None if discreet else Suggestions(ids)
 
     @cached_property
@@ -130,12 +141,14 @@ class Roster:
         advice = self.advice(cell)
         if self.noun == "program" and re.fullmatch(_NOTHING, cell):
             advice = offered(table.header.blanking("if it means no choice", [cell]))
-        advice = advice or "Add it there, or correct the id."
+        if not advice:
+            advice = "Correct the id." if self._closed else "Add it there, or correct the id."
         return f"{self.noun} {shown(cell)} is not in {self._source}. {advice}"
 
 
-def rosters_of(inputs: Inputs, *, discreet: bool = False) -> tuple[Roster, Roster]:
+def rosters_of(inputs: Inputs) -> tuple[Roster, Roster]:
+    """Of a round that takes no further student or program."""
     return (
-        Roster("student", inputs.students.ids, "the round", discreet=discreet),
-        Roster("program", inputs.choices.programs, "the round"),
+        Roster("student", inputs.students.ids, "the round", closed=True),
+        Roster("program", inputs.choices.programs, "the round", closed=True),
     )

@@ -75,7 +75,7 @@ def canonical_events(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.filter(pl.col("body").str.contains(_RECORD))
     bodies = rows["body"]
     if rows["key"].has_nulls():
-        bodies = bodies.str.replace('"key":null', '"key":""', literal=True)
+        bodies = bodies.str.replace('"key":null,"event":{', '"key":"","event":{', literal=True)
     pieces = bodies.str.splitn('"', _PIECES["rest"] + 1).struct.unnest()
     rows = rows.with_columns(pieces.to_series(at).alias(name) for name, at in _PIECES.items())
     written = pl.col("time")

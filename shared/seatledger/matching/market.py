@@ -32,8 +32,8 @@ class Market:
     programs: pl.DataFrame  # program, region, capacity, and by_score: the highest value goes first
     scores: pl.Series  # the score of each tier
     values: pl.Series  # the priority values as written, ascending
-    # The rest is set by a policy. Each quota is then a program, with `quota` and `passes_to`.
-    place: Ints | None = None  # each application's place on the list as it was written
+    place: Ints | None = None  # under a policy or in a phase: the place on the list as written
+    # These are set by a policy. Each quota is then a program, with `quota` and `passes_to`.
     tie_break: Ints | None = None  # which of two students goes first at one priority
     last_seat: LastSeat = LastSeat.LOTTERY
     minimum_tier: int | None = None  # the last that reaches the minimum score

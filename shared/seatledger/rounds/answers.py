@@ -131,7 +131,7 @@ class Answers:
 
     def add_stretch(self, stretch: pl.DataFrame) -> None:
         meant = stretch.filter(version=self.outcome.summary.version)
-        rows = locate(self.outcome.results.students, meant["student"])
+        rows = self._rows_of(meant)
         codes, known = codes_of(meant["answer"].cast(pl.String)), rows != MISSING
         np.maximum.at(self.said, rows[known], codes[known])
         self.read_to = stretch["position"][-1]
@@ -145,17 +145,27 @@ class Answers:
             case events.AnswersImported():
                 self.take(get_rows(self.ledger, event, self._student))
             case events.AnswersClosed():
-                lapsed = get_rows(self.ledger, event, self._student)["student"]
-                self.said[locate(self.outcome.results.students, lapsed)] = Said.LAPSED
+                lapsed = get_rows(self.ledger, event, self._student)
+                self.said[self._rows_of(lapsed)] = Said.LAPSED
             case events.PhaseBegun():
                 self._before = self._standing()
             case events.OutcomeSealed():
                 self._seal, self._now = event, None
         self.read_to = record.position
 
+    def is_news(self, table: pl.DataFrame) -> bool:
+        """Whether taking it would change any standing."""
+        return any(
+            (codes_of(some["answer"]) > self.said[self._rows_of(some)]).any()
+            for some in table.iter_slices()
+        )
+
+    def _rows_of(self, table: pl.DataFrame) -> Ints:
+        return locate(self.outcome.results.students, table["student"])
+
     def take(self, table: pl.DataFrame) -> None:
         """A table that the gate admits. Such answers only ever make a standing more final."""
-        rows = locate(self.outcome.results.students, table["student"])
+        rows = self._rows_of(table)
         self.said[rows] = np.maximum(self.said[rows], codes_of(table["answer"]))
 
     def _standing(self) -> tuple[RoundOutcome, Ints]:

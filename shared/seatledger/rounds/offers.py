@@ -93,10 +93,15 @@ class Offers:
         require_not_abandoned(self.round)
         offers.require_offered(self.round, self.round.version)
 
+    def require_next(self, phase: int | None) -> None:
+        """So that a command which is given twice does not run two phases."""
+        if phase is not None:
+            offers.require_phase(self.round, events.PhaseBegun(phase=phase))
+
     def read(self, reader: Reader) -> pl.DataFrame:
         """Raises `ProblemsError` with every row that cannot be taken."""
         answers = self._gate.past.answers()
-        roster = Roster("student", answers.outcome.results.students, "the round")
+        roster = Roster("student", answers.outcome.results.students, "the round", closed=True)
         reader.known.students = roster
         table = reader.table("answers")
         rows = read_answers(table, roster)
@@ -106,6 +111,8 @@ class Offers:
             offers.objections(answers, rows),
             lambda row: f"{row['objection']} Correct the row, or remove it.",
         )
+        if not reader.problems.count and not answers.is_news(rows):
+            reader.problems.note(f"{table.label} has no answer that is new to the ledger.")
         reader.require_sound()
         return rows.drop("row")
 

@@ -208,9 +208,8 @@ class Round:
 
     def require_seal(self) -> tuple[int, events.OutcomeSealed]:
         if self.seal is None:
-            raise ConflictError(
-                f"Round {self.name} is not sealed yet. Let its run finish, or `resume` it."
-            )
+            remedy = "Let its run finish, or `resume` it." if self.seed else "Close it and run it."
+            raise ConflictError(f"Round {self.name} is not sealed yet. {remedy}")
         return self.seal
 
     def at_version(self, version: int | None) -> "Round":

@@ -1,7 +1,7 @@
 """The checker accepts the rule's outcome, and no other."""
 
 from dataclasses import replace
-from itertools import islice, product
+from itertools import product
 from random import Random
 
 import numpy as np
@@ -37,7 +37,7 @@ def random_case(number, rule, students=10):
 
 
 def refused(inputs, terms, solution, protects=None):
-    return list(islice(check.Checker(inputs, terms).violations(solution, protects), 1))
+    return check.Checker(inputs, terms).violations(solution, protects)[:1]
 
 
 def dressed(inputs, terms, placed, eligible, witness):

@@ -177,6 +177,9 @@ FORGED = {
         *(details(subjects=given) for given in ("", '"born":"5"', '"x":null', '"null":null')),
         details(subjects='"maths":"5","maths":"7"'),
         details("[]", ""),
+        lambda row: body('"key":null', f'"key":"{ONCE}"', key=ONCE)(
+            details(subjects='"key":null,"event":"5"')(row)
+        ),
         student("stranger"),
         body(r'"v":2', '"v":1'),
     ],

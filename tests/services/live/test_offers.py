@@ -83,7 +83,10 @@ def test_a_second_phase_through_the_api(site, round, tmp_path):
     assert holders(site, round, "MED") == {"0114": (None, True), "0128": ("keep", False)}
     assert "0114,gains,rejected" in site.call("GET", f"{round}/changes.csv").text
     assert "MED,south,1,0101" in site.call("GET", f"{round}/queues.csv").text
+    student = site.session(site.token("student", "0109", round=summary["round"]))
+    assert "Deadline for your answer" not in site.http.get("/", headers=student).text
     site.call("POST", f"{round}/answers/open", {"deadline": DEADLINE})
+    assert "Deadline for your answer" in site.http.get("/", headers=student).text
     assert "meant for version 1" in answer(site, round, "0109", "keep", status=409)["detail"]
     name, metrics = summary["round"], site.call("GET", "/metrics").text
     assert f'phase_answers{{answer="declined",phase="1",round="{name}"}} 2.0' in metrics

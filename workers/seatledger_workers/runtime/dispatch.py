@@ -76,7 +76,7 @@ class Dispatcher:
                     sent.seen = now
             elif queue is None:
                 unserved.add(region)
-            elif sent is None and (own := self._own_queue(step, members, len(due))):
+            elif sent is None and (own := self._own_queue(step, queue, members, len(due))):
                 self._send(step, own, 0)
             elif sent and not sent.times and now - sent.seen <= wait:
                 continue
@@ -97,7 +97,7 @@ class Dispatcher:
         region = self._plan.outlines[step.partition].region
         return region, self._fleet.route(region, members)
 
-    def _own_queue(self, step: Step, members: Sequence[Member], due: int) -> str | None:
+    def _own_queue(self, step: Step, queue: str, members: Sequence[Member], due: int) -> str | None:
         """That of the worker which has the partition loaded, unless it has its share of the steps.
 
         Loading takes longer than most steps. Reruns and groups are there to be spread, though.
@@ -107,6 +107,8 @@ class Dispatcher:
         holder = self._board.holder(0 if step == CHECK else step.partition)
         if (member := next((each for each in members if each.name == holder), None)) is None:
             return None
+        if step != CHECK and queue not in self._fleet.queues_of(member):
+            return None  # it has made the cut, but serves another region
         own = self._fleet.own_queue(member.name)
         offered = sum(sent.queue == own for sent in self._sent.values())
         share = due * member.concurrency / sum(each.concurrency for each in members)

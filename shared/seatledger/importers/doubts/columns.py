@@ -10,7 +10,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from seatledger.importers.doubts.rivals import doubt_numbers_beside_choices, doubt_rivals
+from seatledger.importers.doubts.rivals import (
+    doubt_numbers_beside_choices,
+    doubt_other_answers,
+    doubt_rivals,
+)
 from seatledger.importers.doubts.unread import Unread
 from seatledger.importers.reading import remedy
 from seatledger.importers.shapes import names
@@ -30,6 +34,7 @@ def doubt_columns(unread: Unread) -> None:
             unread.problems.note(f"{unread.table.label}: the column {unread.name(at)} is not read.")
     unread.left = [at for at in unread.left if unread.sample[str(at)].count()]
     _other_ids(unread)
+    doubt_other_answers(unread)
     _more_choices(unread)
     _of_the_policy(unread)
     _by_heading(unread)

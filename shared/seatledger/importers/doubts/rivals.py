@@ -1,4 +1,4 @@
-"""Unread columns of numbers that may be the score, the rank or the capacity."""
+"""Unread columns that may be the score, the rank, the capacity or the answer."""
 
 import re
 
@@ -6,6 +6,7 @@ import polars as pl
 
 from seatledger.importers.doubts.unread import Unread
 from seatledger.importers.shapes import names
+from seatledger.model.phases import Answer
 
 
 def doubt_rivals(unread: Unread, role: str) -> None:
@@ -22,6 +23,19 @@ def doubt_rivals(unread: Unread, role: str) -> None:
             f"the {what} was read from {unread.name(used)}, but may be in {unread.names(rivals)}."
         )
         unread.choose(f"second {role}", cause, role, rivals, used)
+
+
+def doubt_other_answers(unread: Unread) -> None:
+    places = unread.table.places.get("answer", ())
+    if len(places) != 1 or "answer" in unread.header.options.columns:
+        return
+    rivals = [
+        at for at in unread.left if unread.cells(at).str.to_lowercase().is_in(list(Answer)).any()
+    ]
+    if rivals:
+        used, others = unread.name(places[0]), unread.names(rivals)
+        cause = f"the answer was read from {used}, but may be in {others}."
+        unread.choose("second answer", cause, "answer", rivals, places[0])
 
 
 def _is_rival(unread: Unread, at: int, role: str, used: int) -> bool:

@@ -8,6 +8,7 @@ import polars as pl
 from seatledger.importers.options import FILE_NAME
 from seatledger.importers.problems import Problems, TableError, shown
 from seatledger.importers.reading import remedy
+from seatledger.model.phases import Answer
 
 IDS = ("student", "program")
 NUMBERS = ("capacity", "score", "rank")
@@ -71,6 +72,8 @@ def _is_footer(row: dict[str, Any], ids_above: pl.DataFrame) -> bool:
     ids = [row[column] for column in ids_above.columns]
     first, *rest = (cell for name, cell in row.items() if name != "row" and cell)
     chooses = any(cell for name, cell in row.items() if name.startswith("choice"))
+    if (row.get("answer") or "").lower() in list(Answer):
+        return False
     if (len(ids) == 2 and len(rest) >= 2) or (chooses and not _NOTE.match(first)):
         return False  # it places somebody, so if it is a footer after all, that must be an error
     if (

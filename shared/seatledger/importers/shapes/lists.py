@@ -14,6 +14,7 @@ from seatledger.importers.shapes.samples import filled_sample
 from seatledger.importers.shapes.spread import Spread
 from seatledger.model.arrays import text_column
 from seatledger.model.inputs import RANK
+from seatledger.model.phases import Answer
 from seatledger.model.text import tidied
 
 _SPLITS = (";", ",", "|", ">", "\n", " ")
@@ -122,6 +123,8 @@ def in_ordinal_columns(header: Header) -> list[Places]:
 
 
 def missing_id(header: Header, known: Known, noun: str) -> TableError:
+    if header.table == "answers" and any(cell.lower() in list(Answer) for cell in header.cells):
+        return header.fault("missing column", "it has no header. Add a first row: student,answer")
     holding = holding_ids(header, known, noun)[:3]
     remedies = [header.choosing(f"if it is {header.name_of(at)}", **{noun: at}) for at in holding]
     hint = ""
