@@ -13,7 +13,7 @@ test: $(READY)
 	$(BIN)/seatledger compare examples/small-round > /dev/null
 	$(BIN)/pytest -q -n 3 --dist loadfile -m "not long and not servers and not thorough"
 
-# The larger property tests, the matrix of roles, rounds on workers and the wheel.
+# The larger property tests, the matrix of roles, whole rounds in a browser or on workers, the wheel.
 test-thorough: $(READY)
 	$(BIN)/pytest -q -n 3 --dist loadfile -m "thorough and not long"
 

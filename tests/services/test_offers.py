@@ -100,11 +100,11 @@ def test_the_order_and_the_spelling_of_answers_do_not_matter(ledger, tmp_path):
 
 def test_a_command_that_is_given_twice_loses_no_list_of_changes(ledger, tmp_path):
     again = ("offers", ledger, ANSWERS, "--out", out := tmp_path / "out")
-    assert "no answer that is new" not in cli(*again, "--phase", 2).err
+    assert "no keep or decline that is new" not in cli(*again, "--phase", 2).err
     changes, before = (out / "changes.csv").read_text(), size(ledger)
     assert "phase 2 cannot begin" in cli(*again, "--phase", 2, status=2).err
     assert size(ledger) == before
-    assert "no answer that is new" in cli(*again).err
+    assert "no keep or decline that is new" in cli(*again).err
     assert (out / "changes.outdated.csv").read_text() == changes and "0109" in changes
 
 

@@ -154,9 +154,9 @@ class Answers:
         self.read_to = record.position
 
     def is_news(self, table: pl.DataFrame) -> bool:
-        """Whether taking it would change any standing."""
+        """Whether it holds a final answer that does not stand yet."""
         return any(
-            (codes_of(some["answer"]) > self.said[self._rows_of(some)]).any()
+            (codes_of(some["answer"]) > self.said[self._rows_of(some)].clip(Said.WAIT)).any()
             for some in table.iter_slices()
         )
 

@@ -112,7 +112,7 @@ class Offers:
             lambda row: f"{row['objection']} Correct the row, or remove it.",
         )
         if not reader.problems.count and not answers.is_news(rows):
-            reader.problems.note(f"{table.label} has no answer that is new to the ledger.")
+            reader.problems.note(f"{table.label} has no keep or decline that is new.")
         reader.require_sound()
         return rows.drop("row")
 

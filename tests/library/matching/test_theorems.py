@@ -15,6 +15,8 @@ from seatledger.model.terms import Rule
 from tests import literal
 from tests.support.markets import EXAMPLE_2, inputs_of, problems, random_problem, solved
 
+pytestmark = pytest.mark.thorough
+
 CLOSING_TABLE = {
     "quasi_stability": "+--",
     "weak_quasi_stability": "++-",

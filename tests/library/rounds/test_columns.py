@@ -22,6 +22,8 @@ from seatledger.rounds.retracing import retrace
 from tests.support.busy_rounds import SHAPES, hold
 from tests.support.live import OFFICE, Live
 
+pytestmark = pytest.mark.thorough
+
 LIST, SCORE, ANSWER = "preferences_submitted", "score_published", "answer_given"
 DETAILS = "details_published"
 

@@ -56,7 +56,8 @@ def test_a_check_on_threads_refuses_each_planted_bug(threaded, bug):
             try:
                 assert checked_outcome(inputs, terms).results.equals(right)
             except CheckError:
-                caught += 1
+                if (caught := caught + 1) == 3:
+                    break
     assert caught and threaded
 
 

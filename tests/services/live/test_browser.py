@@ -4,12 +4,15 @@ import re
 import signal
 import subprocess
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.literal import Problem
 from tests.support.browser import fits, press, sound
 from tests.support.commands import EXAMPLE, PROGRAM, cli
 from tests.support.site import part
+
+pytestmark = pytest.mark.thorough
 
 STAFF_PAGES = ("", "/outcome", "/cutoffs", "/events")
 

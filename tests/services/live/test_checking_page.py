@@ -19,6 +19,8 @@ from tests.support.statements import (
     verdict_on,
 )
 
+pytestmark = pytest.mark.thorough
+
 VERIFY = """cases => cases.map(files => {
   try { return verify(files); }
   catch (error) { if (error instanceof Failure) return error.message; throw error; }

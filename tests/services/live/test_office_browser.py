@@ -13,6 +13,8 @@ from playwright.sync_api import expect
 from tests.support.browser import press, sound
 from tests.support.commands import EXAMPLE, ROOT, cli, run
 
+pytestmark = pytest.mark.thorough
+
 RESERVED = ROOT / "examples" / "reserved-seats"
 _shots = count(1)
 
