@@ -10,8 +10,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from random import Random
 from statistics import median, quantiles
+from tempfile import mkdtemp
 
 from tests.benchmarks.live_ledger import live_ledger
 from tests.benchmarks.measuring import REPEATS, command, compare, floor, market, report, whole_run
@@ -84,7 +86,7 @@ class Round(Students):
     """A service with one published round of a size, and an open one with the same inputs."""
 
     def __init__(self, stack, scratch, broker, size):
-        folder, home = market(scratch, size), scratch / f"service-{size}"
+        folder, home = market(scratch, size), Path(mkdtemp(dir=scratch))
         whole_run(folder, "--ledger", home / "ledger.db", "--round", "published")
         super().__init__(
             stack.enter_context(Site(home / "ledger.db", home, "--broker", broker)), size
