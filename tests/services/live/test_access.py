@@ -399,6 +399,7 @@ def test_schemathesis_finds_no_server_error(site, tmp_path, stage):
             *("--checks", "not_a_server_error,response_schema_conformance", "--phases", "fuzzing"),
             *("--max-examples", os.environ.get("EXAMPLES", "12"), "--seed", "1"),
             *("--header", f"Authorization: Bearer {site.token()}"),
+            "--suppress-health-check=too_slow",  # which times the fuzzer, and not the service
         ],
         cwd=tmp_path,
         capture_output=True,
