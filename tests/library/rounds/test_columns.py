@@ -240,7 +240,9 @@ def tampered(path, chance):
         rows = list(ledger.rows())
     amid = list(after_their_like(rows))
     for kind, forgeries in FORGED.items():
-        for forge in forgeries if any(row.kind == kind for row in amid) else ():
+        if kind == DETAILS and not any(row.kind == "policy_declared" for row in rows):
+            continue
+        for forge in forgeries:
             forged = (forge(row) for row in chance.sample(amid, len(amid)) if row.kind == kind)
             row: Row = next(filter(None, forged))
             following = rows[row.position : row.position + 4]
